@@ -1,0 +1,1 @@
+"""Data acquisition, control and analysis for plate-towing rigs."""

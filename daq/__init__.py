@@ -1,0 +1,1 @@
+"""Devices, procedures at the tank, and the campaign folder."""

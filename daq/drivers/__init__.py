@@ -1,0 +1,1 @@
+"""Drivers of real devices, found through the entry-point group `towtank.drivers`."""

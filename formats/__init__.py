@@ -1,0 +1,1 @@
+"""Readers of what labs save, and writers of tables."""

@@ -1,0 +1,1 @@
+"""The tank in software, replay, and emulated devices."""

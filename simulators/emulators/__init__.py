@@ -1,0 +1,1 @@
+"""Servers that speak the devices' own protocols, fed by the simulated tank."""
