@@ -1,0 +1,24 @@
+"""Types that the formulas share."""
+
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..formats.errors import TowtankError
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+# A formula that takes one number or an array of them, and answers in kind.
+Real = TypeVar("Real", float, Floats)
+
+KAPPA = 0.41  # von Kármán's constant
+KNOT_M_S = 1852 / 3600
+
+
+class ReductionError(TowtankError):
+    """The data cannot give what was asked for."""
+
+
+def in_kind(result: object, given: Real) -> Real:
+    return np.asarray(result, float) if isinstance(given, np.ndarray) else float(np.asarray(result))
