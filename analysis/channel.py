@@ -1,0 +1,125 @@
+"""One recorded channel at the working rate, and its faults: gaps, spikes, clipping and freezing."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..formats.errors import TowtankError
+from .traces import (
+    Trace,
+    block_means,
+    block_size,
+    bridged,
+    length,
+    median,
+    moving_median,
+    quantile,
+    stretches,
+)
+
+MOST_MISSING = 0.25
+_LONGEST_BRIDGE_S = 0.1
+# In units of the deviation that 95% of samples stay within: ten standard deviations of normal noise.
+_SPIKE_HEIGHT = 5.0
+_SPIKE_FILTER_WIDTH = 7
+_CLIPPED_SHARE = 0.005
+_FROZEN_S = 1.0
+
+
+class TowError(TowtankError):
+    """A recording gives no mean that can be trusted."""
+
+
+class Channel:
+    def __init__(self, name: str, samples: ArrayLike, rate_Hz: float) -> None:
+        if not 0 < rate_Hz < np.inf:
+            raise TowError(f"The sample rate is {rate_Hz:g} Hz, but must be above zero.")
+        recorded = np.asarray(samples)
+        self.name = name
+        self.block = block_size(rate_Hz)
+        self.rate_Hz = rate_Hz / self.block
+        means = block_means(recorded, self.block)
+        self.missing = np.isnan(means)
+        if self.missing.all():
+            raise TowError(f"The {name} channel is empty. Check the column and the logger.")
+        self.trace = bridged(means)
+        # Averaging hides clipping, so that is judged on samples as recorded, one from each block.
+        self._picked = np.asarray(recorded[:: self.block][: len(means)], dtype=np.float64)
+
+    @cached_property
+    def resolution(self) -> float:
+        """The smallest step between samples, and 0 for a channel that never changes."""
+        steps = np.abs(np.diff(self._picked[np.isfinite(self._picked)]))
+        return float(steps[steps > 0].min()) if steps.any() else 0.0
+
+    @property
+    def dead(self) -> bool:
+        return bool(np.ptp(self.trace) <= 1e-12 * abs(self.trace[0]))
+
+    def despiked(self, part: slice) -> tuple[Trace, int]:
+        """A part with lone wild samples replaced by their neighbours' median, and how many they were."""
+        values = self.trace[part]
+        deviation = np.abs(values - median(values))
+        height = _SPIKE_HEIGHT * max(quantile(deviation, 0.95), self.resolution)
+        if deviation.max() <= height:
+            return values, 0
+        local = moving_median(values, _SPIKE_FILTER_WIDTH)
+        spikes = (np.abs(values - local) > height) & (deviation > height)
+        return np.where(spikes, local, values), len(stretches(spikes))
+
+    def mended(self, part: slice, where: str, warnings: list[str]) -> Trace:
+        """A part fit for averaging. What had to be mended is added to `warnings`."""
+        missing = self.missing[part]
+        share = float(missing.mean())
+        if share > MOST_MISSING:
+            raise TowError(
+                f"The {self.name} channel lacks {share:.0%} of its samples in {where}. "
+                "Check the logger, or give a window that avoids the gap."
+            )
+        values, spikes = self.despiked(part)
+        if spikes:
+            warnings.append(f"Spikes left out of the {self.name} in {where}: {spikes}.")
+        if share:
+            warnings.append(f"The {self.name} channel lacks {share:.1%} of its samples in {where}.")
+            values = values.copy()
+            level = values[~missing].mean()
+            for gap in stretches(missing):
+                # A line across a long gap would give the two samples at its ends the weight of many.
+                if length(gap) > _LONGEST_BRIDGE_S * self.rate_Hz:
+                    values[gap] = level
+        return values
+
+    def clipped_at(self, part: slice) -> float | None:
+        """The end of the channel's range at which samples of this part pile up, if they do."""
+        values = self._picked[part]
+        for sign in (1, -1):
+            limit = np.fmax.reduce(sign * self._picked)
+            piled = np.count_nonzero(sign * values == limit)
+            if piled < max(3, _CLIPPED_SHARE * len(values)):
+                continue
+            # On a coarse converter the top step also repeats, but less often than the step below it.
+            below = sign * values[sign * values < limit]
+            if not len(below) or piled > 2 * np.count_nonzero(below == below.max()):
+                return float(sign * limit)
+        return None
+
+    def frozen(self, part: slice) -> bool:
+        """Whether a value repeats in this part for far longer than the channel's noise allows."""
+        repeats = self._repeats()
+        longest = max(map(length, stretches(repeats[part])), default=0)
+        return longest >= min(_FROZEN_S * self.rate_Hz, length(part) - 1) and not self.noiseless(part)
+
+    def noiseless(self, part: slice) -> bool:
+        """Whether values stand still before this part too, as computed or coarsely rounded ones do."""
+        repeats = self._repeats()
+        return bool(
+            repeats[: part.start or len(repeats)].mean() > 0.2 and repeats[: self._lead_in].mean() > 0.5
+        )
+
+    @property
+    def _lead_in(self) -> int:
+        return max(2, round(_FROZEN_S * self.rate_Hz))
+
+    def _repeats(self) -> NDArray[np.bool_]:
+        return np.asarray(self._picked[1:] == self._picked[:-1])

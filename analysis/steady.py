@@ -1,0 +1,383 @@
+"""The steady means of one tow, with their uncertainties. The method is in docs/steady-means.md."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .channel import MOST_MISSING, Channel, TowError
+from .correlated import FEWEST_SAMPLES, Mean, correlated_mean, hann_mean, weighted_sum
+from .tow_phases import (
+    SETTLED_ZERO_S,
+    SHORTEST_STEADY_S,
+    SHORTEST_ZERO_S,
+    Move,
+    find_moves,
+    find_plateaus,
+    phases_from_force,
+    quiet_part,
+    rung_out,
+    smoothed_speed,
+    tows_among,
+)
+from .traces import Trace, length, median, moving_mean, moving_sd, shifted
+
+__all__ = ["TowError", "TowMeans", "find_tows", "measure_tow"]
+
+# The force starts to rise before a filtered or rounded speed shows that the carriage moves.
+_REST_MARGIN_S = 0.5
+# Ringing below this share of the drag leaves a Hann mean of the zero as good as untouched.
+_STILL_SHARE = 0.01
+_SHORT_WINDOW_S = 3.0
+_UNSTEADY_PCT = 1.0
+_UNCERTAIN_SHARE = 0.2
+_LARGE_SHIFT_SHARE = 0.05
+_SPEED_OFFSET_SHARE = 0.005
+_STEADY = "the steady part"
+
+
+@dataclass(frozen=True)
+class TowMeans:
+    """Times count from the first sample. Each `_u` is a standard uncertainty."""
+
+    window_s: tuple[float, float]
+    zero_window_s: tuple[float, float] | None
+    speed_m_s: float
+    speed_u_m_s: float
+    speed_variation_pct: float | None
+    """Standard deviation of the speed's one-second means in the window."""
+    drag_N: float
+    drag_u_N: float
+    drag_dof: float
+    zero_N: float | None
+    """The force at rest, as recorded: before the tow, or after it where there is no rest before."""
+    zero_shift_N: float | None
+    """After minus before, as recorded. None unless both zeros are settled."""
+    zero_shift_u_N: float | None
+    side_N: float | None
+    side_u_N: float | None
+    side_zero_N: float | None
+    distance_m: float | None
+    warnings: tuple[str, ...]
+    closing_zero_window_s: tuple[float, float] | None = None
+
+    @property
+    def drag_N_u95(self) -> float:
+        return Mean(self.drag_N, self.drag_u_N, self.drag_dof).u95
+
+
+def find_tows(rate_Hz: float, speed_m_s: ArrayLike) -> list[slice]:
+    """The samples of each tow that has a steady part, with its rests. Neighbours share the rest between."""
+    speed = Channel("speed", speed_m_s, rate_Hz)
+    smooth = smoothed_speed(speed.trace, speed.rate_Hz)
+    size = np.size(speed_m_s)
+    return [
+        slice(
+            tow.before.start * speed.block,
+            size if tow.after.stop == len(smooth) else tow.after.stop * speed.block,
+        )
+        for tow in tows_among(find_moves(smooth, speed.rate_Hz))
+        if find_plateaus(smooth, speed.rate_Hz, tow)
+    ]
+
+
+def measure_tow(
+    rate_Hz: float,
+    drag_N: ArrayLike,
+    speed_m_s: ArrayLike,
+    side_N: ArrayLike | None = None,
+    *,
+    window_s: tuple[float, float] | None = None,
+    sign: float | None = None,
+) -> TowMeans:
+    """Find the steady part and the zeros of a recording, and take the means.
+
+    The channels share one time base, with NaN for a missing sample. `speed_m_s` is one number where only
+    the force was recorded. `sign` is +1 where drag is recorded positive and −1 where negative; by default
+    it is whichever makes the drag positive. Of several tows, the one that is steady for longest is taken.
+    """
+    sizes = {np.size(channel) for channel in (drag_N, speed_m_s, side_N) if np.ndim(channel)}  # type: ignore[arg-type]
+    if len(sizes) != 1:
+        raise TowError("The channels differ in length. Give them on one time base.")
+    if min(sizes) < max(FEWEST_SAMPLES, SHORTEST_STEADY_S * rate_Hz):
+        raise TowError(
+            f"The recording has only {min(sizes)} samples, too few for a tow: it is empty or cut off."
+        )
+    drag = Channel("drag", drag_N, rate_Hz)
+    if drag.dead:
+        raise TowError(
+            f"The drag channel is dead: it reads {drag.trace[0]:g} throughout. Check the column and the cable."
+        )
+    rate = drag.rate_Hz
+    warnings: list[str] = []
+    given = None if window_s is None else _given_window(window_s, rate, len(drag.trace))
+    speed = Channel("speed", speed_m_s, rate_Hz) if np.ndim(speed_m_s) else None
+    move, steady = (
+        _phases_by_speed(speed, given, warnings) if speed else _phases_by_force(drag, given, warnings)
+    )
+    window = given or shifted(rung_out(drag.despiked(steady)[0], rate), steady.start)
+    if length(window) < _SHORT_WINDOW_S * rate:
+        warnings.append(f"The steady part lasts only {length(window) / rate:.1f} s.")
+    if fault := _fault(drag, window, move, warnings):
+        raise TowError(fault)
+
+    zeros = _find_zeros(drag, move, window, warnings)
+    force, zero, shift = _net_force(drag, window, zeros, warnings)
+    direction = math.copysign(1, force.value if sign is None else sign)
+    _judge_drag(drag, move, zeros, weighted_sum([(direction, force)]), shift, warnings)
+    side, side_zero = (
+        (None, None) if side_N is None else _side_force(side_N, rate_Hz, window, move, zeros, warnings)
+    )
+    pace, variation_pct = (
+        _mean_speed(speed, window, move, warnings) if speed else (_given_speed(speed_m_s), None)
+    )
+
+    def seconds(part: slice) -> tuple[float, float]:
+        return part.start / rate, part.stop / rate
+
+    return TowMeans(
+        window_s=seconds(window) if window_s is None else (float(window_s[0]), float(window_s[1])),
+        zero_window_s=seconds(zeros[0]) if zeros else None,
+        speed_m_s=abs(pace.value),
+        speed_u_m_s=pace.u,
+        speed_variation_pct=variation_pct,
+        drag_N=direction * force.value,
+        drag_u_N=force.u,
+        drag_dof=force.dof,
+        zero_N=zero,
+        zero_shift_N=shift.value if shift else None,
+        zero_shift_u_N=shift.u if shift else None,
+        side_N=side.value if side else None,
+        side_u_N=side.u if side else None,
+        side_zero_N=side_zero,
+        distance_m=abs(move.distance_m) if speed else None,
+        warnings=tuple(warnings),
+        closing_zero_window_s=seconds(zeros[1]) if shift else None,
+    )
+
+
+def _given_window(window_s: tuple[float, float], rate_Hz: float, size: int) -> slice:
+    start, end = window_s
+    if not 0 <= start < end <= (size + 1) / rate_Hz:
+        raise TowError(
+            f"The window {start:g} to {end:g} s is not within the recording. "
+            f"Give a start and a later end between 0 and {size / rate_Hz:.2f} s."
+        )
+    window = slice(round(start * rate_Hz), min(size, round(end * rate_Hz)))
+    if length(window) < FEWEST_SAMPLES:
+        raise TowError(
+            f"The window {start:g} to {end:g} s is too short. Give at least {FEWEST_SAMPLES / rate_Hz:.2g} s."
+        )
+    return window
+
+
+def _given_speed(speed_m_s: ArrayLike) -> Mean:
+    value = float(np.asarray(speed_m_s))
+    if not 0 < abs(value) < math.inf:
+        raise TowError(f"The speed given is {value:g} m/s. Give the speed of the tow.")
+    return Mean(value, 0.0, math.inf)
+
+
+def _phases_by_speed(speed: Channel, given: slice | None, warnings: list[str]) -> tuple[Move, slice]:
+    rate = speed.rate_Hz
+    smooth = smoothed_speed(speed.trace, rate)
+    moves = find_moves(smooth, rate)
+    if not moves:
+        raise TowError(
+            f"No steady part: the carriage does not move (the speed stays near {median(smooth):.3g} m/s). "
+            "Check the speed column, or give the speed if that channel is dead."
+        )
+    if given:
+        move = next(
+            (m for m in moves if m.moving.start <= (given.start + given.stop) // 2 < m.moving.stop), None
+        )
+        if move is None:
+            raise TowError("The carriage is at rest in the window. Give a window within the tow.")
+        steady = given
+    else:
+        tows = [(tow, found) for tow in tows_among(moves) if (found := find_plateaus(smooth, rate, tow))]
+        if not tows:
+            cut = " The recording ends while the carriage moves: it may be cut off." * (
+                not length(moves[-1].after)
+            )
+            raise TowError(
+                f"No steady part: the speed reaches {np.abs(smooth).max():.3g} m/s but never stays constant.{cut} "
+                "Tow for longer, or give the window."
+            )
+        move, (best, *others) = max(tows, key=lambda tow: length(tow[1][0].part))
+        steady = best.part
+        if len(tows) > 1:
+            warnings.append(f"The recording holds {len(tows)} tows. This is the longest.")
+        if any(other.distance_m / move.distance_m < -0.15 for other in moves):
+            warnings.append("The carriage also runs the other way. That was left out as a return trip.")
+        warnings += [
+            f"The speed is also steady at {other.speed_m_s:.3f} m/s, from {other.part.start / rate:.1f} to "
+            f"{other.part.stop / rate:.1f} s. Give that window to measure it."
+            for other in others
+            if length(other.part) >= max(_SHORT_WINDOW_S * rate, 0.2 * length(steady))
+        ]
+    if not length(move.after) and move.moving.stop - steady.stop < rate:
+        warnings.append("The recording ends before the carriage brakes: it may be cut off.")
+    return move, steady
+
+
+def _phases_by_force(drag: Channel, given: slice | None, warnings: list[str]) -> tuple[Move, slice]:
+    move, found = phases_from_force(drag.trace, drag.rate_Hz)
+    steady = given or found
+    if steady is None:
+        raise TowError(
+            "No steady part: the force never stays level. Name a speed column, or give the window."
+        )
+    if not given:
+        warnings.append(
+            "There is no speed channel, so the steady part was found from the force. Check it in a plot."
+        )
+    before = slice(0, min(move.before.stop, steady.start))
+    after = slice(max(move.after.start, steady.stop), move.after.stop)
+    return Move(before, slice(before.stop, after.start), after), steady
+
+
+def _fault(force: Channel, window: slice, move: Move, warnings: list[str]) -> str | None:
+    """What makes the window worthless, if anything. Lesser faults go to `warnings`."""
+    limit = force.clipped_at(window)
+    if limit is not None:
+        if force.noiseless(window) and np.ptp(force.trace[window]) <= force.resolution:
+            warnings.append(f"The {force.name} stands still at its extreme, {limit:g}: it may be clipped.")
+            return None
+        return f"The {force.name} channel is clipped at {limit:g} in {_STEADY}. Tow again with a wider range."
+    if force.frozen(window):
+        return f"The {force.name} channel is frozen in {_STEADY}. Check the cable and the logger."
+    if (limit := force.clipped_at(move.moving)) is not None:
+        warnings.append(f"The {force.name} channel is clipped at {limit:g}, but only outside {_STEADY}.")
+    return None
+
+
+def _rests(move: Move, rate_Hz: float, size: int) -> tuple[slice, slice]:
+    """The rests around a move, clear of it and of its neighbours."""
+    margin = round(_REST_MARGIN_S * rate_Hz)
+    start = move.before.start + margin * (move.before.start > 0)
+    stop = move.after.stop - margin * (move.after.stop < size)
+    lead = min(margin, length(move.before) // 3)
+    return slice(start, move.before.stop - lead), slice(move.after.start + margin, stop)
+
+
+def _find_zeros(drag: Channel, move: Move, window: slice, warnings: list[str]) -> list[slice]:
+    """Both zeros if both are settled, else the better one, or none."""
+    rate = drag.rate_Hz
+    fewest = max(SHORTEST_ZERO_S * rate, FEWEST_SAMPLES)
+
+    def usable(part: slice) -> bool:
+        return length(part) >= fewest and drag.missing[part].mean() <= MOST_MISSING
+
+    def still(rest: slice, noise: float | None = None) -> slice:
+        if length(rest) < fewest:
+            return slice(0, 0)
+        values = drag.despiked(rest)[0]
+        floor = _STILL_SHARE * abs(median(drag.trace[window]) - median(values))
+        return shifted(quiet_part(values, rate, max(floor, drag.resolution / 2), noise), rest.start)
+
+    def noise_in(part: slice) -> float:
+        return median(moving_sd(drag.despiked(part)[0], round(rate)))
+
+    rest_before, rest_after = _rests(move, rate, len(drag.trace))
+    before = still(rest_before)
+    if not usable(before):
+        after = still(rest_after)
+        if usable(after):
+            warnings.append(
+                "There is no rest before the tow. The zero is from after it, where the force may still ring."
+            )
+            return [after]
+        warnings.append("NO ZERO: the recording has no rest, so the drag includes the transducer's offset.")
+        return []
+    after = still(rest_after, noise_in(before))
+    if length(before) < SETTLED_ZERO_S * rate:
+        warnings.append(f"The zero rests on only {length(before) / rate:.1f} s.")
+    elif usable(after) and length(after) >= SETTLED_ZERO_S * rate:
+        return [before, after]
+    return [before]
+
+
+def _net_force(
+    force: Channel, window: slice, zeros: list[slice], warnings: list[str]
+) -> tuple[Mean, float | None, Mean | None]:
+    """The force in the window less the zero at that time, the first zero, and the shift to the second."""
+    rate = force.rate_Hz
+    steady = force.mended(window, _STEADY, warnings)
+    rests = [
+        force.mended(zero, where, warnings)
+        for zero, where in zip(zeros, ("the zero", "the closing zero"), strict=False)
+    ]
+    if not rests:
+        return correlated_mean(steady, rate), None, None
+    if len(rests) == 1:
+        zero = correlated_mean(rests[0], rate)
+        return weighted_sum([(1, correlated_mean(steady, rate)), (-1, zero)]), zero.value, None
+    first, middle, last = ((part.start + part.stop) / 2 for part in (zeros[0], window, zeros[1]))
+    slope = (hann_mean(rests[1]) - hann_mean(rests[0])) / (last - first)
+
+    def without_drift(values: Trace) -> Mean:
+        # Taken out about the middle, the drift changes no mean and no longer counts as noise.
+        return correlated_mean(values - slope * (np.arange(len(values)) - (len(values) - 1) / 2), rate)
+
+    before, after = map(without_drift, rests)
+    share = (middle - first) / (last - first)
+    net = weighted_sum([(1, without_drift(steady)), (share - 1, before), (-share, after)])
+    return net, before.value, weighted_sum([(1, after), (-1, before)])
+
+
+def _judge_drag(
+    drag: Channel, move: Move, zeros: list[slice], force: Mean, shift: Mean | None, warnings: list[str]
+) -> None:
+    u95 = force.u95
+    if zeros and abs(force.value) < 3 * u95:
+        towing, resting = (float(drag.despiked(part)[0].std()) for part in (move.moving, zeros[0]))
+        if towing <= 2 * resting or (shift and towing <= abs(shift.value) / 2):
+            raise TowError(
+                "The drag channel is dead: it does not respond to the tow. Check the column and the cable."
+            )
+    if u95 > _UNCERTAIN_SHARE * abs(force.value):
+        warnings.append(f"The drag is poorly known: {force.value:.3g} ± {u95:.2g}.")
+    elif force.value < 0:
+        warnings.append("The drag is negative. Check the sign of the calibration.")
+    if shift and abs(shift.value) > max(_LARGE_SHIFT_SHARE * abs(force.value), shift.u95):
+        warnings.append(f"The zero moved by {shift.value:+.3g} over the tow. It was taken as a steady drift.")
+
+
+def _side_force(
+    side_N: ArrayLike, rate_Hz: float, window: slice, move: Move, zeros: list[slice], warnings: list[str]
+) -> tuple[Mean | None, float | None]:
+    """A faulty side channel costs the side force, not the drag."""
+    try:
+        side = Channel("side force", side_N, rate_Hz)
+        if side.dead:
+            raise TowError(f"The side force channel is dead: it reads {side.trace[0]:g} throughout.")
+        if fault := _fault(side, window, move, warnings):
+            raise TowError(fault)
+        return _net_force(side, window, zeros, warnings)[:2]
+    except TowError as error:
+        warnings.append(f"NO SIDE FORCE. {error}")
+        return None, None
+
+
+def _mean_speed(speed: Channel, window: slice, move: Move, warnings: list[str]) -> tuple[Mean, float]:
+    """The speed, less an offset that both rests show, and its slow variation in percent."""
+    rate = speed.rate_Hz
+    values = speed.mended(window, _STEADY, warnings)
+    mean = correlated_mean(values, rate)
+    slow = moving_mean(values, min(round(rate), len(values) // 2))
+    variation_pct = 100 * float(slow.std()) / abs(mean.value)
+    if variation_pct > _UNSTEADY_PCT:
+        warnings.append(f"The speed is not steady: it varies by {variation_pct:.1f}% in the window.")
+    rests = [rest for rest in _rests(move, rate, len(speed.trace)) if length(rest) >= SETTLED_ZERO_S * rate]
+    offsets = [median(speed.trace[rest]) for rest in rests]
+    if offsets and min(map(abs, offsets)) > _SPEED_OFFSET_SHARE * abs(mean.value):
+        offset = sum(offsets) / len(offsets)
+        # A logger may hold a stale value through one rest. Only what both show is the sensor's offset.
+        if len(offsets) == 2 and abs(offsets[1] - offsets[0]) < abs(offset) / 2:
+            warnings.append(f"The speed reads {offset:+.3g} m/s at rest. That offset was removed.")
+            mean = Mean(mean.value - offset, math.hypot(mean.u, (offsets[1] - offsets[0]) / 2), mean.dof)
+        else:
+            warnings.append(f"The speed reads {offsets[0]:+.3g} m/s at rest. That was not removed.")
+    return mean, variation_pct
