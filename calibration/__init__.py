@@ -1,1 +1,28 @@
-"""From weights to curve to certificate."""
+"""Weights to curve to certificate."""
+
+from .certificate import (
+    CalibrationPoint,
+    Certificate,
+    SpeedCertificate,
+    SpeedPoint,
+    read_certificate,
+    save_certificate,
+)
+from .curve import CalibrationError
+from .force import certify
+from .readings import Reading, settled_reading
+from .speed import certify_speed
+
+__all__ = [
+    "CalibrationError",
+    "CalibrationPoint",
+    "Certificate",
+    "Reading",
+    "SpeedCertificate",
+    "SpeedPoint",
+    "certify",
+    "certify_speed",
+    "read_certificate",
+    "save_certificate",
+    "settled_reading",
+]
