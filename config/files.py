@@ -1,0 +1,83 @@
+"""Reading the rig and plan files, and the commented ones that a campaign starts from."""
+
+import re
+import tomllib
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from ..formats.text import read_text
+from .explaining import validated
+from .plan import MatrixRow, Plan
+from .rig import Rig
+from .section import ConfigError
+
+MAX_TOML_BYTES = 2_000_000
+
+_SYNTAX_HINTS = (
+    (r"[“”‘’„]", 'use straight quotes (")'),
+    (r"=\s*-?\d+,\d", "write decimals with a point"),
+    (r'"[^"]*\\', "write a path with / or between 'single quotes'"),
+    (r"=\s*-?[\d.]+\s*[A-Za-zµ°%]", "write the number alone; its unit is in the key"),
+    (r"=\s*(True|False|TRUE|FALSE|[Yy]es|[Nn]o)\b", "write true or false"),
+    (r"=\s*[^\W\d]", "put text between quotes"),
+)
+
+
+def template(name: str) -> str:
+    return (files(__package__) / "templates" / name).read_text(encoding="utf-8")
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        notepad = path.with_name(path.name + ".txt")
+        fix = f"rename {notepad.name}" if notepad.exists() else "`towtank init` writes one"
+        raise ConfigError(f"{path} is missing: {fix}")
+    if path.stat().st_size > MAX_TOML_BYTES:
+        raise ConfigError(f"{path} is larger than {MAX_TOML_BYTES // 10**6} MB: is it the right file?")
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise ConfigError(f"{path}: brackets are nested too deeply") from None
+    except tomllib.TOMLDecodeError as error:
+        at = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(at[1]) - 1].strip()[:100] if at else ""
+        hint = next((hint for sign, hint in _SYNTAX_HINTS if re.search(sign, line)), "correct it")
+        raise ConfigError(f"{path}: {error}{f' in `{line}`' if line else ''}: {hint}") from None
+
+
+def load_rig(path: str | Path) -> Rig:
+    """Read and check a rig file."""
+    return validated(Rig, _read_toml(Path(path)), str(path))
+
+
+def load_plan(path: str | Path) -> Plan:
+    """Read and check a plan file, with the run matrix that it names."""
+    path = Path(path)
+    content = _read_toml(path)
+    if isinstance(content.get("matrix"), str):
+        if "runs" in content:
+            raise ConfigError(f"{path}: matrix and runs both list the runs: keep one")
+        content["runs"] = _read_matrix(path.parent / content["matrix"])
+    return validated(Plan, content, str(path))
+
+
+def _read_matrix(path: Path) -> list[MatrixRow]:
+    from ..formats.table import read_table  # Only a plan with a matrix pays for importing the readers.
+
+    table = read_table(path)
+    counts = table.find("repeats", "runs")
+    columns = (
+        table.column("surface").texts(),
+        table.column("speed", "v").numbers("m/s").tolist(),
+        counts.numbers().tolist() if counts else [1.0] * len(table),
+    )
+    return [
+        validated(
+            MatrixRow,
+            {"surface": name, "speed_m_s": round(speed, 6), "repeats": int(n) if n.is_integer() else n},
+            table.where(row),
+        )
+        for row, (name, speed, n) in enumerate(zip(*columns, strict=True))
+    ]

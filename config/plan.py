@@ -1,0 +1,163 @@
+"""The plan: plate, surfaces, speeds and repeats. `templates/plan.toml` explains each key."""
+
+from collections import Counter
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from .section import Name, NotNegative, Positive, Section
+
+
+def _each_once(speeds: list[float]) -> list[float]:
+    for speed, count in Counter(speeds).items():
+        if count > 1:
+            raise ValueError(
+                f"{speed:g} is listed twice: list it once and use repeats (decimals take a point)"
+            )
+    return speeds
+
+
+Speed = Annotated[float, Field(gt=0, le=30)]
+Speeds = Annotated[list[Speed], Field(max_length=200), AfterValidator(_each_once)]
+Repeats = Annotated[int, Field(ge=1, le=100)]
+
+
+class Plate(Section):
+    length_m: Annotated[float, Field(gt=0, le=50)]
+    draught_m: Annotated[float, Field(gt=0, le=10)]
+    wetted_area_m2: Annotated[float, Field(gt=0, le=500)] | None = None
+    mass_kg: Annotated[float, Field(gt=0, le=50_000)] = 40.0
+    length_tolerance_mm: NotNegative = 1.0
+    draught_tolerance_mm: NotNegative = 1.0
+    placeholder: bool = False
+
+    @property
+    def area_m2(self) -> float:
+        """Both sides."""
+        return self.wetted_area_m2 or 2 * self.length_m * self.draught_m
+
+
+class Surface(Section):
+    name: Name
+    k_um: Annotated[float, Field(gt=0, le=100_000)] | None = None
+    barnacle_height_mm: Annotated[float, Field(gt=0, le=100)] | None = None
+    cover_pct: Annotated[float, Field(ge=0, le=100)] | None = None
+    expected_delta_cf_pct: Annotated[float, Field(gt=-100, le=2000)] | None = None
+    speeds_m_s: Speeds | None = None
+    repeats: Repeats | None = None
+    mountings: Annotated[int, Field(ge=1, le=20)] = 1
+    scrub_runs: Annotated[int, Field(ge=0, le=50)] = 0
+    plate: Name | None = None
+    coating: Name | None = None
+    days_immersed: Annotated[float, Field(ge=0, le=20_000)] | None = None
+    fouling_g: NotNegative | None = None
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.barnacle_height_mm is not None and self.cover_pct is None:
+            raise ValueError("barnacle_height_mm needs cover_pct beside it")
+        return self
+
+
+class RepeatsAt(Section):
+    speed_m_s: Speed
+    repeats: Repeats
+
+
+class Exclusion(Section):
+    speed_m_s: Speed
+    reason: Annotated[str, Field(min_length=1, max_length=500)]
+
+
+class Tare(Section):
+    speeds_m_s: Annotated[Speeds, Field(min_length=1)]
+    drag_N: list[NotNegative]
+    tolerance_pct: NotNegative = 5.0
+
+    @model_validator(mode="after")
+    def _paired(self) -> Self:
+        if len(self.drag_N) != len(self.speeds_m_s):
+            raise ValueError("drag_N needs one drag for each speed in speeds_m_s")
+        return self
+
+
+class Goal(Section):
+    delta_cf_pct_u95: Positive | None = None
+    tell_apart: Annotated[list[Name], Field(min_length=2, max_length=2)] | None = None
+    max_hours: Positive = 40.0
+
+    @model_validator(mode="after")
+    def _one_goal(self) -> Self:
+        if (self.delta_cf_pct_u95 is None) == (self.tell_apart is None):
+            raise ValueError("give either delta_cf_pct_u95 or tell_apart")
+        return self
+
+
+class MatrixRow(Section):
+    surface: Name
+    speed_m_s: Speed
+    repeats: Repeats
+
+
+class Plan(Section):
+    title: Name = "Towing campaign"
+    reference: Name | None = None
+    friction_line: Literal["schoenherr", "ittc57"] = "schoenherr"
+    speeds_m_s: Speeds = Field(default_factory=list)
+    repeats: Repeats = 2
+    repeats_at: list[RepeatsAt] = Field(default_factory=list)
+    matrix: str | None = None
+    runs: Annotated[list[MatrixRow], Field(max_length=20_000)] = Field(default_factory=list)
+    order: Literal["listed", "random"] = "listed"
+    seed: Annotated[int, Field(ge=0)] = 0
+    reference_again: bool = False
+    plate: Plate
+    surfaces: Annotated[list[Surface], Field(max_length=500)] = Field(default_factory=list)
+    exclusions: list[Exclusion] = Field(default_factory=list)
+    tare: Tare | None = None
+    goal: Goal | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        names = Counter(surface.name for surface in self.surfaces)
+        problems = [f'surfaces: "{name}" is there twice; rename one' for name, n in names.items() if n > 1]
+        named = [("reference", self.reference)] if self.reference else []
+        named += [("goal.tell_apart", name) for name in (self.goal and self.goal.tell_apart) or ()]
+        named += [
+            ("matrix" if self.matrix else "runs", name) for name in sorted({r.surface for r in self.runs})
+        ]
+        problems += [
+            f'{key}: "{name}" is not among the [[surfaces]] ({", ".join(names)}); add it or correct the name'
+            for key, name in named
+            if name not in names
+        ]
+        speeds = {*self.speeds_m_s, *(v for surface in self.surfaces for v in surface.speeds_m_s or ())}
+        problems += [
+            f"repeats_at: {entry.speed_m_s:g} m/s is not in speeds_m_s; add it there or correct it"
+            for entry in self.repeats_at
+            if entry.speed_m_s not in speeds
+        ]
+        if self.goal and self.reference is None:
+            problems.append("goal: ΔC_F needs a reference plate; name it in reference")
+        if problems:
+            raise ValueError("\n".join(problems))
+        return self
+
+    def surface(self, name: str) -> Surface | None:
+        return next((surface for surface in self.surfaces if surface.name == name), None)
+
+    def towing_order(self) -> list[Surface]:
+        """The reference first, then as listed."""
+        return sorted(self.surfaces, key=lambda surface: surface.name != self.reference)
+
+    def repeats_by_speed(self, surface: Surface) -> dict[float, int]:
+        """The runs of one mounting. Rows of the run matrix replace the general rule for their surface."""
+        rows: Counter[float] = Counter()
+        for row in self.runs:
+            if row.surface == surface.name:
+                rows[row.speed_m_s] += row.repeats
+        if rows:
+            return dict(rows)
+        special = {entry.speed_m_s: entry.repeats for entry in self.repeats_at}
+        speeds = self.speeds_m_s if surface.speeds_m_s is None else surface.speeds_m_s
+        return {speed: special.get(speed, surface.repeats or self.repeats) for speed in speeds}
