@@ -1,0 +1,73 @@
+"""The carriage's path, as stretches of constant acceleration."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..daq.devices import Move
+
+_KEPT_KNOTS = 16
+
+
+class Knot(NamedTuple):
+    time_s: float
+    position_m: float
+    speed_m_s: float
+    acceleration_m_s2: float
+
+
+class Trajectory:
+    def __init__(self, position_m: float) -> None:
+        self._set([Knot(-1e6, position_m, 0.0, 0.0)])
+
+    def _set(self, knots: list[Knot]) -> None:
+        self.knots = knots[-_KEPT_KNOTS:]
+        self._table = np.array(self.knots).T
+
+    @property
+    def rest_s(self) -> float:
+        """When the last move ends."""
+        return self.knots[-1].time_s
+
+    def at(self, time_s: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Position and speed."""
+        table = self._table
+        start, position, speed, acceleration = table[:, table[0, 1:].searchsorted(time_s, side="right")]
+        since = time_s - start
+        return position + (speed + acceleration * since / 2) * since, speed + acceleration * since
+
+    def begin(self, time_s: float, move: Move) -> None:
+        start = self.knots[-1].position_m
+        distance = abs(move.target_m - start)
+        if distance == 0:
+            return
+        way = math.copysign(1, move.target_m - start)
+        up, down = move.acceleration_m_s2, move.deceleration_m_s2
+        top = min(move.speed_m_s, math.sqrt(2 * distance * up * down / (up + down)))
+        ramp_m, braking_m = top**2 / (2 * up), top**2 / (2 * down)
+        cruise_s = time_s + top / up
+        brake_s = cruise_s + max(0.0, distance - ramp_m - braking_m) / top
+        self._set(
+            [
+                *self.knots,
+                Knot(time_s, start, 0.0, way * up),
+                Knot(cruise_s, start + way * ramp_m, way * top, 0.0),
+                Knot(brake_s, move.target_m - way * braking_m, way * top, -way * down),
+                Knot(brake_s + top / down, move.target_m, 0.0, 0.0),
+            ]
+        )
+
+    def brake(self, time_s: float, deceleration_m_s2: float) -> None:
+        if time_s >= self.rest_s:
+            return
+        position, speed = map(float, self.at(time_s))
+        duration_s = abs(speed) / deceleration_m_s2
+        self._set(
+            [
+                *(knot for knot in self.knots if knot.time_s < time_s),
+                Knot(time_s, position, speed, -math.copysign(deceleration_m_s2, speed)),
+                Knot(time_s + duration_s, position + speed * duration_s / 2, 0.0, 0.0),
+            ]
+        )

@@ -1,0 +1,34 @@
+"""A clock that moves only when it is told to, at once or at a chosen multiple of real time."""
+
+import time
+
+from ..daq.devices import Clock
+
+_WALL_STEP_S = 0.02
+_UNPACED_BLOCK_S = 1.0
+
+
+class VirtualClock(Clock):
+    virtual = True
+
+    def __init__(self, epoch_s: float, elapsed_s: float = 0.0, speed_up: float | None = None) -> None:
+        self.epoch_s, self.elapsed_s, self._speed_up = epoch_s, elapsed_s, speed_up
+        self._due_s = 0.0
+
+    @property
+    def block_s(self) -> float:
+        """How much signal a sampler should give at a time."""
+        return min(_UNPACED_BLOCK_S, _WALL_STEP_S * self._speed_up) if self._speed_up else _UNPACED_BLOCK_S
+
+    def now(self) -> float:
+        return self.epoch_s + self.elapsed_s
+
+    def sleep(self, seconds: float) -> None:
+        self.advance(min(seconds, _WALL_STEP_S * self._speed_up) if self._speed_up else seconds)
+
+    def advance(self, seconds: float) -> None:
+        self.elapsed_s += seconds
+        if self._speed_up:
+            # Aim at a running deadline, so that the time spent computing does not slow the pace.
+            self._due_s = max(self._due_s, time.monotonic() - 0.25) + seconds / self._speed_up
+            time.sleep(max(0.0, self._due_s - time.monotonic()))
