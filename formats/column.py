@@ -1,0 +1,178 @@
+"""One column of a table or one channel of a recording, and finding it by name."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import FormatError
+from .headers import name_key, split_header, tidy_text
+from .numerals import CellError, is_missing, numeral, parse_numbers, without_sentinels
+from .units import convert, dimension, find_unit
+from .writing import unguarded
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Where in its file each row stands."""
+
+    file: str
+    word: str = "sample"
+    numbers: Sequence[int] | NDArray[np.int64] | None = None
+
+    def __call__(self, row: int) -> str:
+        return f"{self.file}, {self.word} {row + 1 if self.numbers is None else self.numbers[row]}"
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    header: str
+    cells: NDArray[np.float64] | Sequence[str] = field(repr=False)
+    where: Callable[[int], str] = field(repr=False)
+    stated_unit: str | None = None
+    stated_decimal: str | None = None
+    usual_decimal: str | None = "."
+    # What a logger's own format says about the channel's timing, and the group that it is stored in.
+    step_s: float | None = None
+    start_s: float = 0.0
+    group: str = ""
+    # Why the numbers cannot be had. It is raised on use, so that a bad channel does not stop the others.
+    fault: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    @cached_property
+    def _name_and_unit(self) -> tuple[str, str | None]:
+        return split_header(self.header, self.stated_unit)
+
+    @property
+    def name(self) -> str:
+        """The header without its unit."""
+        return self._name_and_unit[0]
+
+    @property
+    def unit(self) -> str | None:
+        """The usual symbol of a known unit; an unknown one as the file spells it."""
+        return self._name_and_unit[1]
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        """Whether it has cells, and most of them are numbers."""
+        if isinstance(self.cells, np.ndarray):
+            return len(self) > 0
+        filled = [cell for cell in self.cells if not is_missing(cell)]
+        some = filled[:: 1 + len(filled) // 200]
+        return 2 * sum(numeral(self._without_unit(cell)) is not None for cell in some) > len(some)
+
+    def numbers(self, unit: str | None = None, *, missing_ok: bool = False) -> NDArray[np.float64]:
+        """The values in `unit`. A column with no unit is taken as it is. With `missing_ok`, gaps are NaN."""
+        if self.fault:
+            raise FormatError(self.fault)
+        values = self._values
+        if not missing_ok and np.isnan(values).any():
+            row = int(np.isnan(values).argmax())
+            found = f" ({self.cells[row]})" if self.cells[row] else ""
+            raise FormatError(
+                f"{self.where(row)}: '{self.header}' has no value{found}. Fill it in or delete the row."
+            )
+        if unit is None or self.unit is None:
+            return values.copy()
+        try:
+            return convert(values.copy(), self.unit, unit)
+        except FormatError as error:
+            raise FormatError(
+                f"{self.where(0).rpartition(', ')[0]}, column '{self.header}': {error}"
+            ) from None
+
+    def texts(self) -> list[str]:
+        """The cells as they were typed: `NA`, `1.50` and `007` stay that text."""
+        if isinstance(self.cells, np.ndarray):
+            return ["" if np.isnan(value) else f"{value:.15g}" for value in self.cells]
+        return [unguarded(tidy_text(cell)) for cell in self.cells]
+
+    @cached_property
+    def _values(self) -> NDArray[np.float64]:
+        if isinstance(self.cells, np.ndarray):
+            return without_sentinels(self.cells)
+        cells = self.cells
+        if self.unit and any(cell != self._without_unit(cell) for cell in cells[:1000]):
+            cells = [self._without_unit(cell) for cell in cells]
+        try:
+            return without_sentinels(parse_numbers(cells, self.stated_decimal, self.usual_decimal))
+        except CellError as error:
+            raise FormatError(f"{self.where(error.row)}, column '{self.header}': {error}") from None
+
+    def _without_unit(self, cell: str) -> str:
+        """`1.5 m/s` is a number in a column of m/s."""
+        if self.unit and not cell[-1:].isdigit():
+            unit = cell.lstrip("0123456789+-−., ")
+            known = find_unit(unit) if unit != cell else None
+            if known and known.symbol == self.unit:
+                return cell.removesuffix(unit).rstrip()
+        return cell
+
+
+def find_column(path: Path, columns: Sequence[Column], names: Sequence[str]) -> Column | None:
+    """The column for the first of `names` that has one."""
+    for wanted in names:
+        key = name_key(wanted)
+        name, unit = split_header(wanted)
+        matches = (
+            [each for each in columns if each.header == wanted]
+            or [each for each in columns if key and name_key(each.header) == key]
+            or [each for each in columns if key and name_key(each.name) == key]
+            or [each for each in columns if each.group and name_key(each.group + each.header) == key]
+            or [each for each in columns if unit and _is_in_other_unit(each, name, unit)]
+        )
+        if matches and all(_agree(matches[0], other) for other in matches[1:]):
+            return matches[0]
+        if matches:
+            raise FormatError(
+                f"{path.name} has more than one column for '{wanted}': {listed(matches)}. "
+                "Give the full name of one, or rename the others."
+            )
+    return None
+
+
+def require_column(path: Path, columns: Sequence[Column], names: Sequence[str]) -> Column:
+    found = find_column(path, columns, names)
+    if found is None:
+        wanted = " or ".join(f"'{name}'" for name in names)
+        raise FormatError(f"{path.name} has no column {wanted}. Its columns are {listed(columns)}.")
+    return found
+
+
+def listed(columns: Sequence[Column]) -> str:
+    shown = ", ".join(repr(column.header[:60]) for column in columns[:40])
+    return shown + (f" and {len(columns) - 40} more" if len(columns) > 40 else "")
+
+
+def _is_in_other_unit(column: Column, name: str, unit: str) -> bool:
+    kinds = {dimension(column.unit), dimension(unit)} - {None}
+    return name_key(column.name) == name_key(name) and (len(kinds) < 2 or kinds == {"mass", "force"})
+
+
+def _agree(first: Column, second: Column) -> bool:
+    """Whether two columns are one quantity twice, as `force_N` and `force_lbf` are."""
+    if len(first) != len(second):
+        return False
+    if first.unit == second.unit:
+        return first.texts() == second.texts()
+    try:
+        one, other = (column.numbers(first.unit, missing_ok=True) for column in (first, second))
+    except FormatError:
+        return False
+    return bool(np.allclose(one, other, rtol=1e-3, atol=0, equal_nan=True))
+
+
+@dataclass(frozen=True)
+class Content:
+    """What the reader of one format found. Columns may differ in length."""
+
+    format: str
+    columns: Sequence[Column]
+    warnings: tuple[str, ...] = ()

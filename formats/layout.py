@@ -1,0 +1,221 @@
+"""Finding the table in rows of cells: the header below the titles, the units, and where the data ends."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from .clock import is_date_or_clock
+from .column import Column, Places
+from .headers import bare_unit, tidy_text
+from .numerals import is_missing, numeral, shown_marks
+from .units import find_unit
+
+Row = Sequence[str]
+
+SAMPLE_ROWS = 1000
+_COMMENT = re.compile(r"(?:#+|%+|//|```)\s*")
+_SUMMARY = re.compile(
+    r"(grand )?(totals?|sum|summe|mean|average|avg|mittelwert|median|std|st\.? ?dev|min|max|count):?",
+    re.IGNORECASE,
+)
+_NUMBER_AND_UNIT = re.compile(r"[+-]?[\d.,]+ ?(\D.*)")
+# This many rows of data in a row are the table itself, and no longer settings above it.
+_DATA_RUN = 3
+
+
+def is_value(cell: str) -> bool:
+    if numeral(cell) or is_date_or_clock(cell):
+        return True
+    with_unit = _NUMBER_AND_UNIT.fullmatch(cell)
+    return bool(with_unit and find_unit(with_unit[1]))
+
+
+def extent(row: Row) -> int:
+    """The number of cells up to the last filled one."""
+    return next((index for index in range(len(row), 0, -1) if row[index - 1]), 0)
+
+
+@dataclass(frozen=True)
+class Layout:
+    headers: Row  # Empty if the file has none.
+    units: Row
+    start: int  # The index of the first row of data.
+    width: int  # How far the usual row of data is filled.
+    number_columns: frozenset[int]
+
+    def count(self, row: Row) -> tuple[int, int]:
+        """How many values, and how many words, the row has in the columns of numbers."""
+        cells = [row[index] for index in self.number_columns if index < len(row)]
+        values = sum(map(is_value, cells))
+        return values, sum(not is_missing(cell) for cell in cells) - values
+
+    def is_data(self, row: Row) -> bool:
+        values, words = self.count(row)
+        return not words and 2 * values >= len(self.number_columns) and not self.is_comment(row)
+
+    def is_comment(self, row: Row) -> bool:
+        mark = _COMMENT.match(row[0]) if row else None
+        if not mark or is_missing(row[0]):
+            return False
+        # A surface may be called `#1`.
+        is_name = 0 not in self.number_columns and not mark[0].endswith(" ") and mark[0] != row[0]
+        return not (is_name and self.count(row)[0])
+
+
+def find_layout(rows: Sequence[Row]) -> Layout:
+    """The layout of a table, from its first rows."""
+    rows = rows[:SAMPLE_ROWS]
+    filled = [row for row in rows if any(row) and not _COMMENT.match(row[0])] or list(filter(any, rows))
+    with_values = [row for row in filled if any(map(is_value, row))] or filled
+    late = with_values[len(with_values) // 2 :][-50:] if len(with_values) > 20 else with_values
+    widths = Counter(map(extent, late))
+    width = max(widths, key=lambda each: (widths[each] * each, each), default=0)
+    late = [row for row in late if 2 * extent(row) > width]
+    number_columns = frozenset(
+        index
+        for index, cells in enumerate(zip_longest(*late, fillvalue=""))
+        if (present := [cell for cell in cells if not is_missing(cell)])
+        and 2 * sum(map(is_value, present)) >= len(present)
+    )
+    body = Layout((), (), 0, width, number_columns)
+    block = _heading_rows(rows, body)
+    if not block:
+        start = next(
+            (index for index, row in enumerate(rows) if body.count(row)[0] and _is_wide(row, body)), 0
+        )
+        return Layout((), (), start, width, number_columns)
+
+    names = [index for index in block if not body.is_comment(rows[index])] or block
+    units = next((index for index in block[1:] if _is_units(_uncommented(rows[index]))), None)
+    if units is not None:
+        names = [index for index in names if index < units] or [index for index in block if index < units]
+    header = max(names, key=lambda index: (len(set(rows[index]) - {""}), index))
+    unit_row = () if units is None else _uncommented(rows[units])
+    return Layout(_uncommented(rows[header]), unit_row, block[-1] + 1, width, number_columns)
+
+
+def _is_wide(row: Row, body: Layout) -> bool:
+    return 2 * extent(row) > body.width and not body.is_comment(row)
+
+
+def _uncommented(row: Row) -> Row:
+    mark = _COMMENT.match(row[0])
+    return [row[0][mark.end() :], *row[1:]] if mark and mark[0] != row[0] else row
+
+
+def _is_units(row: Row) -> bool:
+    cells = [cell for cell in row if not is_missing(bare_unit(cell))]
+    units = sum(bare_unit(cell) != cell or find_unit(cell) is not None for cell in cells)
+    return units > 0 and 2 * units >= len(cells)
+
+
+def _heading_rows(rows: Sequence[Row], body: Layout) -> list[int]:
+    """The rows of words just above the data: group names, column names, units."""
+    if not body.number_columns:
+        return [index for index, row in enumerate(rows) if extent(row) >= body.width and _is_wide(row, body)][
+            :1
+        ]
+    chosen: list[int] = []
+    block: list[int] = []
+    data_rows, after_gap, partly_words = 0, False, None
+    for index, row in enumerate(rows):
+        if not any(row):
+            after_gap = True
+            continue
+        values, words = body.count(_uncommented(row))
+        is_words = words > values and (2 * words >= len(body.number_columns) or (block and _is_units(row)))
+        if is_words and (sum(map(bool, row)) > 1 or body.width == 1 or (block and _is_units(row))):
+            # Below data, only a gap or more columns show that the rows so far were settings.
+            is_new = not chosen or after_gap or extent(row) > max(extent(rows[each]) for each in chosen)
+            if block or (is_new and not (chosen and body.is_comment(row))):
+                block = (
+                    [*block, index] if not after_gap or _is_units(row) or _has_units(rows, block) else [index]
+                )
+        elif values and _is_wide(row, body):
+            if block and not any(rows[each] == rows[first] for each in block for first in chosen):
+                chosen, data_rows = block, 0
+            block = []
+            if body.is_data(row):
+                data_rows += 1
+                if data_rows >= _DATA_RUN:
+                    break
+            elif not data_rows and extent(row) >= body.width:
+                partly_words = index
+        after_gap = False
+    if chosen or data_rows:
+        return chosen or ([] if partly_words is None else [partly_words])
+    return block
+
+
+def _has_units(rows: Sequence[Row], block: Sequence[int]) -> bool:
+    return any(_is_units(rows[index]) for index in block[1:])
+
+
+def data_rows(rows: Sequence[Row], layout: Layout) -> tuple[list[int], list[int]]:
+    """The indices of the rows of data, and of the totals and notes below them."""
+    kept = [
+        index
+        for index, row in enumerate(rows[layout.start :], layout.start)
+        if any(row) and row != layout.headers and row != layout.units and not layout.is_comment(row)
+    ]
+    below: list[int] = []
+    while len(kept) > 1 and len(below) < 50:
+        row = rows[kept[-1]]
+        place, label = next((place, cell) for place, cell in enumerate(row) if cell)
+        is_summary = _SUMMARY.fullmatch(label) and not any(label in rows[index] for index in kept[:-1])
+        stands_apart = place in layout.number_columns or _follows_gap(rows, kept[-1])
+        is_note = stands_apart and layout.width > 1 and extent(row) == place + 1 and not label[0].isdigit()
+        if not (is_summary or (is_note and not is_value(label) and not is_missing(label))):
+            break
+        below.insert(0, kept.pop())
+    return kept, below
+
+
+def _follows_gap(rows: Sequence[Row], index: int) -> bool:
+    while index > 0 and sum(map(bool, rows[index])) == 1:
+        index -= 1
+    return not any(rows[index])
+
+
+def left_out(rows: Sequence[Row], below: Sequence[int], where: Places) -> tuple[str, ...]:
+    return tuple(
+        f"{where(index)} ({next(filter(None, rows[index]))[:40]!r}) was left out as a total or a note."
+        for index in below
+    )
+
+
+def header_of(layout: Layout, index: int) -> tuple[str, str | None]:
+    """The header and the stated unit of a column. One without a name is called by its number."""
+    header, unit = (row[index] if index < len(row) else "" for row in (layout.headers, layout.units))
+    return " ".join(tidy_text(header).split()) or f"column {index + 1}", unit or None
+
+
+def usual_decimal(columns: Sequence[Sequence[str]], default: str | None) -> str | None:
+    """The decimal mark that the file's numbers prove: `default` if they prove none, None if both."""
+    marks = shown_marks(cell for cells in columns for cell in cells[:: 1 + len(cells) // 500])
+    return default if not marks else marks.pop() if len(marks) == 1 else None
+
+
+def text_columns(
+    rows: Sequence[Row], layout: Layout, where: Places, decimal: str | None, *, semicolons: bool = False
+) -> list[Column]:
+    """The columns of the rows of data, without those that have neither a name nor a cell."""
+    cells = list(zip_longest(*rows, fillvalue=""))
+    cells += [("",) * len(rows)] * (extent(layout.headers) - len(cells))
+    usual = usual_decimal([each for index, each in enumerate(cells) if index in layout.number_columns], "")
+    columns = []
+    for index, column in enumerate(cells):
+        if any(column) or (index < len(layout.headers) and layout.headers[index]):
+            header, unit = header_of(layout, index)
+            mark = _unproven_mark(column, semicolons) if usual == "" else usual
+            columns.append(Column(header, column, where, unit, decimal, mark))
+    return columns
+
+
+def _unproven_mark(cells: Sequence[str], semicolons: bool) -> str | None:
+    """With nothing to go by, `1.234` has a decimal point, unless it stands beside `500` between semicolons."""
+    if any("," in cell for cell in cells) or (semicolons and any(len(c) == 3 and c.isdigit() for c in cells)):
+        return None
+    return "."

@@ -1,0 +1,197 @@
+"""Other loggers' recordings, with every channel on one even time base."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from .column import Column, Places, find_column, listed, require_column
+from .errors import FormatError
+from .limits import MAX_VALUES, check_count
+from .options import AUTOMATIC, ReadOptions
+from .sources import read_content
+from .timebase import LONGEST_GAP_S, Floats, TimeBase, is_clock_column, is_time, time_base
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    path: Path
+    format: str
+    rate_Hz: float
+    channels: tuple[Column, ...]  # Without the times, and without columns of text.
+    warnings: tuple[str, ...]
+    sha256: str
+
+    def __len__(self) -> int:
+        return len(self.channels[0])
+
+    def find(self, *names: str) -> Column | None:
+        """The channel for the first name that has one, in any case, spacing or unit."""
+        return find_column(self.path, self.channels, names)
+
+    def column(self, *names: str) -> Column:
+        """As `find`, but a missing channel is an error that lists the channels there are."""
+        return require_column(self.path, self.channels, names)
+
+
+def read_recording(path: str | Path, options: ReadOptions = AUTOMATIC) -> Recording:
+    """A recording in any supported format. Slower channels and short holes are interpolated."""
+    path = Path(path)
+    content, sha256 = read_content(path, options, recording=True)
+    times = [column for column in content.columns if is_time(column)]
+    chosen = [require_column(path, content.columns, [options.time])] if options.time else []
+    channels = [each for each in content.columns if each.is_numeric and each not in times + chosen]
+    if not channels:
+        raise FormatError(
+            f"{path.name} has no channel of numbers, only {listed(content.columns)}. "
+            "If its columns were not told apart, give --separator."
+        )
+    # A stray array beside the channels, such as a list of gains, has no place in time.
+    clocks = {channel: _clock_of(channel, content.columns, chosen or times) for channel in channels}
+    timed = [channel for channel in channels if clocks[channel] or channel.step_s]
+    longest = max(map(len, channels))
+    channels = timed or [channel for channel in channels if len(channel) == longest]
+    if longest < 2:
+        raise FormatError(f"{path.name} has only one sample. Check that the whole recording was saved.")
+    if not timed and not options.rate_Hz:
+        raise FormatError(
+            f"{path.name} has no column of times among {listed(content.columns)}. "
+            "Give the samples per second with --rate, or name the column with --time."
+        )
+
+    with np.errstate(all="ignore"):
+        bases, notes = _time_bases(path, channels, clocks, options)
+        step_s, channels, more_notes = _on_one_base(path, bases)
+    warnings = tuple(dict.fromkeys((*content.warnings, *notes, *more_notes)))
+    return Recording(path, content.format, float(f"{1 / step_s:.9g}"), tuple(channels), warnings, sha256)
+
+
+def _clock_of(channel: Column, columns: Sequence[Column], times: Sequence[Column]) -> Column | None:
+    """The nearest time column to the channel's left. Of several side by side, numbers beat a clock."""
+    fitting = [time for time in times if len(time) == len(channel)]
+    fitting = [time for time in fitting if time.group == channel.group] or fitting
+    if len(fitting) < 2:
+        return fitting[0] if fitting else None
+    places = [columns.index(time) for time in fitting]
+    last = max((place for place in places if place < columns.index(channel)), default=places[0])
+    while last - 1 in places:
+        last -= 1
+    side_by_side = [columns[last]]
+    while last + len(side_by_side) in places:
+        side_by_side.append(columns[last + len(side_by_side)])
+    return min(side_by_side, key=lambda time: (is_clock_column(time), time.unit is None))
+
+
+def _time_bases(
+    path: Path, channels: Sequence[Column], clocks: dict[Column, Column | None], options: ReadOptions
+) -> tuple[dict[Column, TimeBase], list[str]]:
+    of_clock: dict[Column, TimeBase | FormatError] = {}
+    bases: dict[Column, TimeBase] = {}
+    for channel in channels:
+        clock = clocks[channel]
+        if clock is None or (channel.step_s and not options.time):
+            if channel.step_s:
+                bases[channel] = TimeBase(channel.start_s, channel.step_s)
+            continue
+        if clock not in of_clock:
+            try:
+                of_clock[clock] = time_base(clock)
+            except FormatError as error:
+                of_clock[clock] = error
+        if isinstance(base := of_clock[clock], TimeBase):
+            bases[channel] = base
+
+    errors = [error for error in of_clock.values() if isinstance(error, FormatError)]
+    if options.rate_Hz is None:
+        if errors and max(map(len, bases), default=0) < max(map(len, channels)):
+            raise errors[0]
+        notes = [f"Channels were left out. {error}" for error in errors]
+        return bases, notes + [warning for base in bases.values() for warning in base.warnings]
+    own_Hz = max((1 / base.step_s for base in bases.values()), default=options.rate_Hz)
+    notes = []
+    if abs(own_Hz / options.rate_Hz - 1) > 0.01:
+        notes = [f"The file's own times give {own_Hz:.6g} Hz, but the given {options.rate_Hz:g} Hz was used."]
+    # The given rate is that of the fastest channels; slower ones keep their ratio to it.
+    ratios = {channel: base.step_s * own_Hz for channel, base in bases.items()}
+    return {each: TimeBase(0.0, ratios.get(each, 1.0) / options.rate_Hz) for each in channels}, notes
+
+
+def _on_one_base(path: Path, bases: dict[Column, TimeBase]) -> tuple[float, list[Column], list[str]]:
+    """The fastest rate, over the time that the main channels share."""
+    values: dict[Column, Floats | str] = {}
+    spans = {}
+    for channel, base in bases.items():
+        try:
+            values[channel] = samples = channel.numbers(missing_ok=True)
+        except FormatError as error:
+            values[channel] = str(error)
+            continue
+        spans[channel] = (base.start_s, base.end_s(len(samples)))
+        if np.isnan(samples[[0, -1]]).any():
+            known_s = base.times_s(len(samples))[~np.isnan(samples)]
+            # Missing samples at an end are held for a moment; a channel that stops for good ends the recording.
+            first_s, last_s = spans.pop(channel)
+            if len(known_s):
+                spans[channel] = (first_s, known_s[-1] if last_s - known_s[-1] > LONGEST_GAP_S else last_s)
+    spans = spans or {channel: (base.start_s, base.end_s(len(channel))) for channel, base in bases.items()}
+    longest = max(spans, key=lambda channel: spans[channel][1] - spans[channel][0])
+    start_s, full_end_s = spans[longest]
+    main = [each for each in spans if spans[each][1] - start_s >= (full_end_s - start_s) / 2]
+    step_s = min(bases[channel].step_s for channel in main or [longest])
+    # A slower channel is held for its last step.
+    end_s = min([full_end_s, *(spans[each][1] + bases[each].step_s - step_s for each in main)])
+    count = (end_s - start_s) / step_s + 1 if step_s > 1e-12 else np.inf
+    check_count(path, count * len(bases), MAX_VALUES, "values at its highest rate")
+    rows = round(count)
+
+    notes = []
+    if full_end_s - end_s > 1.5 * step_s:
+        first = min(main, key=lambda channel: spans[channel][1])
+        notes.append(
+            f"'{first.header}' ends {full_end_s - end_s:.3g} s early, so the recording was cut there."
+        )
+    grid = TimeBase(start_s, step_s)
+    where = Places(path.name)
+    channels = []
+    for channel, base in bases.items():
+        even = values.pop(channel)
+        if not isinstance(even, str):
+            even = _resampled(channel, even, base, grid, rows, notes)
+        fault, cells = (even, np.full(rows, np.nan)) if isinstance(even, str) else (None, even)
+        channels.append(replace(channel, cells=cells, where=where, fault=fault, step_s=step_s, start_s=0.0))
+    return step_s, channels, notes
+
+
+def _resampled(
+    channel: Column, samples: Floats, base: TimeBase, grid: TimeBase, rows: int, notes: list[str]
+) -> Floats | str:
+    """The channel on the grid, or why it cannot be put there."""
+    missing = np.isnan(samples)
+    drift_s = abs(base.start_s - grid.start_s) + abs(base.step_s - grid.step_s) * rows
+    if base.offsets_s is None and len(samples) >= rows and drift_s < grid.step_s / 2 and not missing.any():
+        return samples[:rows]
+    if missing.all():
+        return f"{channel.where(0)}: '{channel.header}' has no valid sample. Check the sensor, or choose another."
+    grid_s, own_s = grid.times_s(rows), base.times_s(len(samples))
+    known_s = own_s[~missing]
+    usual_s = max(base.step_s, float(np.median(np.diff(known_s))) if len(known_s) > 5 else 0)
+    holes_s = np.diff(np.clip([grid_s[0], *known_s, grid_s[-1]], grid_s[0], grid_s[-1]))
+    if base.offsets_s is not None and not missing.any():
+        holes_s[1:-1] = 0  # The time base has judged these.
+    if holes_s.max() > max(LONGEST_GAP_S, 3.5 * usual_s):
+        hole = int(holes_s.argmax())
+        row = min(int(np.flatnonzero(~missing)[hole - 1]) + 1 if hole else 0, len(samples) - 1)
+        return (
+            f"{channel.where(row)}: '{channel.header}' has no samples for {holes_s.max():.3g} s, which is too "
+            "long to bridge. Cut the recording to the part before or after."
+        )
+    lost = missing & (own_s <= grid_s[-1] + grid.step_s / 2)
+    if usual_s > 1.5 * grid.step_s:
+        notes.append(f"'{channel.header}' was sampled at {1 / usual_s:.4g} Hz, and was interpolated.")
+    elif lost.any():
+        notes.append(
+            f"'{channel.header}' has {lost.sum()} missing samples, the first at "
+            f"{channel.where(int(lost.argmax()))}; they were interpolated."
+        )
+    return np.interp(grid_s, known_s, samples[~missing])

@@ -1,0 +1,52 @@
+"""Typed tables: weights, run means, roughness readings, a run matrix."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from .column import Column, find_column, require_column
+from .options import AUTOMATIC, ReadOptions
+from .sources import read_content
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    path: Path
+    format: str
+    columns: tuple[Column, ...]
+    warnings: tuple[str, ...]
+    sha256: str
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    def find(self, *names: str) -> Column | None:
+        """The column for the first name that has one, in any case, spacing or unit."""
+        return find_column(self.path, self.columns, names)
+
+    def column(self, *names: str) -> Column:
+        """As `find`, but a missing column is an error that lists the columns there are."""
+        return require_column(self.path, self.columns, names)
+
+    def where(self, row: int) -> str:
+        """Such as "runs.csv, line 7", for a row counted from zero."""
+        return self.columns[0].where(row)
+
+
+def read_table(path: str | Path, options: ReadOptions = AUTOMATIC) -> Table:
+    """The rows of a file in any supported format, as they are stored. It has at least one."""
+    path = Path(path)
+    content, sha256 = read_content(path, options, recording=False)
+    rows = max(map(len, content.columns))
+    columns = tuple(_padded(column, rows) for column in content.columns)
+    return Table(path, content.format, columns, content.warnings, sha256)
+
+
+def _padded(column: Column, rows: int) -> Column:
+    lacking = rows - len(column)
+    if not lacking:
+        return column
+    if isinstance(column.cells, np.ndarray):
+        return replace(column, cells=np.concatenate([column.cells, np.full(lacking, np.nan)]))
+    return replace(column, cells=[*column.cells, *[""] * lacking])

@@ -1,0 +1,99 @@
+"""Bytes to text: byte-order marks, UTF-16, legacy code pages and line endings."""
+
+import codecs
+import re
+from pathlib import Path
+
+from .errors import FormatError
+from .limits import MAX_SETTINGS_BYTES, read_bytes
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949", "big5"]
+_SAMPLE_BYTES = 4096
+# Western text has its accented letters one or two at a time, among plain ones.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[À-ÿ]{3}|[ƒ†‡ˆ‹¤¦¨¬¯¸][^\s\d]")
+_CONTROL_CODES = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+# The bytes that Windows-1252 leaves undefined keep their Latin-1 meaning, as in Windows itself.
+_WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+
+
+def read_text(path: str | Path, encoding: str | None = None) -> str:
+    """A small text file, such as TOML, however it was saved. Lines end in a line feed."""
+    path = Path(path)
+    return decode(read_bytes(path, MAX_SETTINGS_BYTES, "a settings file"), path, encoding)[0]
+
+
+def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str, tuple[str, ...]]:
+    """The text, and a warning if its code page had to be guessed."""
+    warnings: tuple[str, ...] = ()
+    marked = unicode_form(content)
+    encoding = marked or encoding
+    if encoding is None:
+        text, guess = _unmarked(content)
+        if guess:
+            warnings = (f"The text was read as {guess}. If names look wrong, give --encoding.",)
+    else:
+        try:
+            # Incremental, so that a file cut in the middle of a character still reads.
+            text = codecs.getincrementaldecoder(encoding)().decode(content)
+        except UnicodeError as error:
+            if marked != "utf-8":
+                raise FormatError(
+                    f"{path.name} is not {encoding} text ({error}). "
+                    "Save it as UTF-8, or give the right --encoding."
+                ) from None
+            text = _unmarked(content)[0]
+    # A power cut leaves zeros at the end of a file, and DOS programs a Ctrl-Z.
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    start = text[:_SAMPLE_BYTES]
+    if len(_CONTROL_CODES.findall(start)) > 4 + len(start) // 20:
+        raise FormatError(
+            f"{path.name} is neither text nor a format that towtank reads "
+            "(xlsx, LVM, TDMS, catman BIN, MATLAB, HDF5). Export it as CSV."
+        )
+    return text.replace("\r\n", "\n").replace("\r", "\n"), warnings
+
+
+def decode_label(content: bytes) -> str:
+    """A name or a unit inside a binary file."""
+    return _unmarked(content.split(b"\x00")[0])[0].strip()
+
+
+def unicode_form(content: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zeros of UTF-16 without one."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    start = content[:_SAMPLE_BYTES]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 40:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _unmarked(content: bytes) -> tuple[str, str | None]:
+    text = content.decode("utf-8", "surrogateescape")
+    strays = 0 if text.isascii() else len(_STRAY_BYTE.findall(text))
+    if not strays:
+        return text, None
+    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * strays:
+        # UTF-8 that was edited in a Western code page.
+        return _STRAY_BYTE.sub(lambda stray: _WESTERN[ord(stray[0]) - 0xDC00], text), None
+    western = codecs.charmap_decode(content, "strict", _WESTERN)[0]  # type: ignore[arg-type]
+    if not _NOT_WESTERN.search(western):
+        return western, None
+
+    from charset_normalizer import from_bytes
+
+    lines = [line for line in content[:1_000_000].splitlines() if not line.isascii()]
+    best = from_bytes(b"\n".join(lines[:200]), cp_isolation=_OTHER_CODE_PAGES, threshold=0.5).best()
+    if best is None:
+        return western, "cp1252"
+    return content.decode(best.encoding, "replace"), best.encoding

@@ -1,0 +1,184 @@
+"""From a logger's time stamps to an even time base."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .clock import DAY_S, clock_seconds, is_clock, unwrapped
+from .column import Column
+from .errors import FormatError
+from .headers import name_key
+from .numerals import CellError
+from .units import dimension
+
+Floats = NDArray[np.float64]
+
+# The longest hole that is bridged by a straight line, and the furthest that a clock may step back.
+LONGEST_GAP_S = 1.0
+_TIME_WORDS = ("time", "zeit", "tijd", "tiempo", "elapsed", "datetime", "reltime", "relativetime", "xvalue")
+_TIME_NAMES = {"tid", "temps", "tempo", "aika", "czas", "clock", "время", "時間", "時刻", "时间"}
+_MAYBE_TIME_NAMES = {"t", "s", "ts", "column1"}
+# Stamps of this size count from 1970, in this unit.
+_EPOCH_UNITS_S = {1e9: 1.0, 1e12: 1e-3, 1e15: 1e-6, 1e18: 1e-9}
+
+
+@dataclass(frozen=True, eq=False)
+class TimeBase:
+    start_s: float
+    step_s: float
+    # From the start, for each row; None where the rows are evenly spaced.
+    offsets_s: Floats | None = None
+    warnings: tuple[str, ...] = ()
+
+    def times_s(self, rows: int) -> Floats:
+        return self.start_s + (self.step_s * np.arange(rows) if self.offsets_s is None else self.offsets_s)
+
+    def end_s(self, rows: int) -> float:
+        return self.start_s + (self.step_s * (rows - 1) if self.offsets_s is None else self.offsets_s[-1])
+
+
+def is_clock_column(column: Column) -> bool:
+    return not isinstance(column.cells, np.ndarray) and any(map(is_clock, column.cells[:20]))
+
+
+def is_time(column: Column) -> bool:
+    if is_clock_column(column):
+        return True
+    key = name_key(column.name)
+    if not column.is_numeric or dimension(column.unit) not in (None, "time"):
+        return False
+    if key in _TIME_NAMES or key in _TIME_WORDS:
+        return True
+    if not (key.startswith(_TIME_WORDS) or key in _MAYBE_TIME_NAMES or dimension(column.unit)):
+        return False
+    try:
+        values = column.numbers(missing_ok=True)
+    except FormatError:
+        return key != "column1"
+    steps = np.diff(values[~np.isnan(values)])
+    # A column without a name must also rise evenly, or a position would pass for the time.
+    rising = (
+        np.abs(steps - steps.mean()) < steps.mean() / 2 if key == "column1" and len(steps) else steps >= 0
+    )
+    return bool(steps.sum() > 0 and rising.mean() > 0.9)
+
+
+def time_base(column: Column) -> TimeBase:
+    seconds = _seconds(column)
+    if np.isnan(seconds).any():
+        seconds = _with_missing_stamps(seconds, column)
+    steps = np.diff(seconds)
+    if not len(steps) or not seconds[-1] > seconds[0] - LONGEST_GAP_S or not steps.max() > 0:
+        if len(steps) and steps.min() < 0:
+            raise _jump(column, steps, int(steps.argmin()))
+        raise _no_rate(column)
+    start_s, step_s = float(seconds[0]), float(seconds[-1] - seconds[0]) / len(steps)
+    shortest, longest = float(steps.min()), float(steps.max())
+    if 0.75 * step_s < shortest and longest < 1.25 * step_s and not _wanders(seconds, step_s):
+        return TimeBase(start_s, step_s)
+    if shortest < -LONGEST_GAP_S or step_s <= 0:
+        raise _jump(column, steps, int(steps.argmin()))
+    if np.count_nonzero(steps) <= len(steps) / 2:
+        return _coarse_time_base(column, seconds, steps)
+
+    gaps = _gaps(steps)
+    step_s = float(steps[~gaps].mean())
+    if not step_s > 0:
+        raise _no_rate(column)
+    if gaps.any() and longest > max(LONGEST_GAP_S, 3.5 * step_s):
+        raise _jump(column, steps, int(steps.argmax()))
+    slots = np.concatenate([[0], np.cumsum(np.where(gaps, np.round(steps / step_s), 1))])
+    step_s = float(seconds[-1] - seconds[0]) / float(slots[-1])
+    offsets_s = slots * step_s
+    if np.abs(seconds - start_s - offsets_s).max() > max(LONGEST_GAP_S / 2, step_s):
+        warning = f"The samples are unevenly spaced, and were interpolated to {1 / step_s:.4g} Hz."
+        return TimeBase(start_s, step_s, np.maximum.accumulate(seconds) - start_s, (warning,))
+    if gaps.any():
+        warning = (
+            f"{slots[-1] - len(steps):.0f} rows are missing, the first before "
+            f"{column.where(int(gaps.argmax()) + 1)}; they were interpolated."
+        )
+        return TimeBase(start_s, step_s, offsets_s, (warning,))
+    backward = f"The clock steps back {np.count_nonzero(steps < 0)} times; the samples were taken as "
+    warnings = (f"{backward}evenly spaced, {1e3 * step_s:.3g} ms apart.",) if shortest < 0 else ()
+    return TimeBase(start_s, step_s, None, warnings)
+
+
+def _seconds(column: Column) -> Floats:
+    if is_clock_column(column):
+        try:
+            return clock_seconds(column.texts())
+        except CellError as error:
+            raise FormatError(f"{column.where(error.row)}, column '{column.header}': {error}") from None
+    values = column.numbers("s", missing_ok=True)
+    known = values[:10_000][~np.isnan(values[:10_000])]
+    if column.unit is None and len(known) > 1:
+        values *= _implied_unit_s(column, float(known[0]), float(known[-1] - known[0]) / (len(known) - 1))
+    return unwrapped(values, DAY_S) if np.fmax.reduce(values) > 0.99 * DAY_S else values
+
+
+def _implied_unit_s(column: Column, first: float, step: float) -> float:
+    for size, unit_s in _EPOCH_UNITS_S.items():
+        if 0.5 * size < first < 5 * size and (size > 1e9 or step < 1):
+            return unit_s
+    # Spreadsheets count days from 1900, and MATLAB from the year 0.
+    if (30_000 < first < 80_000 or 720_000 < first < 770_000) and 0 < step < 1.2e-5:
+        return DAY_S
+    if step > 0.99:
+        raise FormatError(
+            f"{column.where(0)}: '{column.header}' has no unit and steps by {step:.4g}, which may be seconds, "
+            f"milliseconds or a count. Give --rate ({1e3 / step:.6g} if they are milliseconds), "
+            "or put the unit in the header, as in 'time [ms]'."
+        )
+    return 1.0
+
+
+def _with_missing_stamps(seconds: Floats, column: Column) -> Floats:
+    known = np.flatnonzero(~np.isnan(seconds))
+    if len(known) < 2:
+        raise _no_rate(column)
+    rows = np.arange(len(seconds))
+    step_s = (seconds[known[-1]] - seconds[known[0]]) / (known[-1] - known[0])
+    filled: Floats = np.interp(rows, known, seconds[known] - step_s * known) + step_s * rows
+    return filled
+
+
+def _wanders(seconds: Floats, step_s: float) -> bool:
+    stride = 1 + len(seconds) // 1000
+    some = seconds[::stride] - seconds[0]
+    return bool(np.abs(some - stride * step_s * np.arange(len(some))).max() > max(LONGEST_GAP_S / 2, step_s))
+
+
+def _gaps(steps: Floats) -> NDArray[np.bool_]:
+    """Steps too long to be jitter. A late stamp is followed by short steps; a lost row is not."""
+    usual = float(np.median(steps))
+    multiples = steps / usual if usual > 0 else steps
+    if usual > 0 and multiples.min() > 0.9 and np.abs(multiples - np.round(multiples)).max() < 0.1:
+        return multiples > 1.5
+    jitter = max(usual - steps.min(), float(np.quantile(steps, 0.98, method="lower")) - usual)
+    return steps > usual + max(usual / 2, min(4 * jitter, max(LONGEST_GAP_S, 4 * usual)))
+
+
+def _coarse_time_base(column: Column, seconds: Floats, steps: Floats) -> TimeBase:
+    """A clock that ticks more slowly than the samples come is right at its ticks."""
+    ticks = np.flatnonzero(steps) + 1
+    if len(ticks) < 3 or not seconds[ticks[-1]] > seconds[ticks[0]]:
+        raise _no_rate(column)
+    if steps.max() > float(np.median(steps[ticks - 1])) * 1.5 + LONGEST_GAP_S / 2:
+        raise _jump(column, steps, int(steps.argmax()))
+    step_s = float(seconds[ticks[-1]] - seconds[ticks[0]]) / float(ticks[-1] - ticks[0])
+    return TimeBase(float(seconds[ticks[0]] - step_s * ticks[0]), step_s)
+
+
+def _no_rate(column: Column) -> FormatError:
+    return FormatError(f"{column.where(0)}: '{column.header}' has too few different times. Give --rate.")
+
+
+def _jump(column: Column, steps: Floats, index: int) -> FormatError:
+    usual = float(np.median(steps))
+    rate = f" {1 / usual:.6g}" if usual > 0 else ""
+    return FormatError(
+        f"{column.where(index + 1)}: the time jumps {'ahead' if steps[index] > 0 else 'back'} by "
+        f"{abs(steps[index]):.4g} s. Split the file there, or give --rate{rate} to read the rows as unbroken."
+    )

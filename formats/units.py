@@ -1,0 +1,175 @@
+"""Units as labs spell them, and conversion between them."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import FormatError
+
+Values = TypeVar("Values", float, NDArray[np.float64])
+
+_GRAVITY_M_S2 = 9.80665  # Standard gravity, which defines the kilogram-force.
+_POUND_KG = 0.45359237
+_FOOT_M = 0.3048
+_POUND_N = _POUND_KG * _GRAVITY_M_S2
+
+# For each dimension, "symbol other-spellings…" and the unit's size. Words also take a plural s.
+_SIZES: dict[str, dict[str, float]] = {
+    "time": {
+        "s sec second sek": 1,
+        "ms msec millisecond milli": 1e-3,
+        "us usec microsecond micro": 1e-6,
+        "ns nanosecond": 1e-9,
+        "min minute": 60,
+        "h hr hour": 3600,
+        "day d": 86400,
+        "week wk": 7 * 86400,
+        "month": 365.25 / 12 * 86400,
+        "year yr": 365.25 * 86400,
+    },
+    "length": {
+        "m metre meter": 1,
+        "cm centimetre centimeter": 1e-2,
+        "mm millimetre millimeter": 1e-3,
+        "um micron micrometre micrometer": 1e-6,
+        "nm nanometre nanometer": 1e-9,
+        "km kilometre kilometer": 1e3,
+        "ft foot feet": _FOOT_M,
+        "in inch inches": 0.0254,
+        "mil thou": 25.4e-6,
+        "uin microinch": 25.4e-9,
+        "nmi": 1852,
+    },
+    "speed": {
+        "m/s mps m/sec m/sek ms-1 m*s-1 ms metre/second meter/second metres/second meters/second": 1,
+        "cm/s": 1e-2,
+        "mm/s mm/sec": 1e-3,
+        "m/min": 1 / 60,
+        "km/h kph kmh kmph": 1 / 3.6,
+        "kn knot kt kts": 1852 / 3600,
+        "ft/s fps ft/sec": _FOOT_M,
+        "in/s": 0.0254,
+        "mph": 0.44704,
+    },
+    "mass": {
+        "kg kilogram kilo kgs": 1,
+        "g gram gramme": 1e-3,
+        "mg milligram": 1e-6,
+        "t tonne": 1e3,
+        "lb lbs lbm pound": _POUND_KG,
+        "oz ounce": _POUND_KG / 16,
+    },
+    # A force that is labelled with a unit of mass is that mass's weight.
+    "force": {
+        "N newton": 1,
+        "mN millinewton": 1e-3,
+        "cN": 1e-2,
+        "daN": 10,
+        "kN kilonewton": 1e3,
+        "kgf kp kilopond kg*f kg": _GRAVITY_M_S2,
+        "gf g": _GRAVITY_M_S2 / 1e3,
+        "tf t": _GRAVITY_M_S2 * 1e3,
+        "lbf lb*f lb": _POUND_N,
+        "ozf oz": _POUND_N / 16,
+        "kip": _POUND_N * 1e3,
+        "dyn dyne": 1e-5,
+    },
+    "temperature": {"C degc deg*c celsius oc": 1, "K kelvin": 1, "F degf deg*f fahrenheit": 5 / 9},
+    "angle": {"deg degree °": 1, "rad radian": 180 / math.pi, "mrad": 0.18 / math.pi},
+    "voltage": {"V volt": 1, "mV millivolt": 1e-3, "uV microvolt": 1e-6},
+    "bridge output": {"V/V volts/volt volt/volt": 1, "mV/V": 1e-3, "uV/V": 1e-6},
+    "current": {"A amp ampere": 1, "mA": 1e-3},
+    "torque": {
+        "N*m Nm": 1,
+        "N*cm Ncm": 1e-2,
+        "N*mm Nmm": 1e-3,
+        "kN*m kNm": 1e3,
+        "kgf*m kgfm kg*m kgm kpm": _GRAVITY_M_S2,
+        "kgf*cm kg*cm": _GRAVITY_M_S2 / 100,
+        "lbf*ft ft*lbf ft*lb lb*ft": _POUND_N * _FOOT_M,
+    },
+    "frequency": {"1/s Hz rps rev/s /s s-1": 1, "kHz": 1e3, "rpm 1/min rev/min r/min min-1": 1 / 60},
+    "power": {"W watt": 1, "kW kilowatt": 1e3, "PS": 735.49875, "hp": 550 * _POUND_N * _FOOT_M},
+    "pressure": {"Pa": 1, "hPa mbar": 100, "kPa": 1e3, "MPa": 1e6, "bar": 1e5, "psi": _POUND_N / 0.0254**2},
+    "area": {"m2 sqm": 1, "cm2": 1e-4, "mm2": 1e-6, "ft2": _FOOT_M**2},
+    "density": {"kg/m3": 1, "g/cm3 t/m3 kg/l": 1e3},
+    "viscosity": {"m2/s": 1, "mm2/s cSt": 1e-6},
+    "acceleration": {"m/s2": 1},
+    "percentage": {"% pct percent": 1},
+}
+_ZEROS_C = {"K": -273.15, "F": -160 / 9}
+
+
+@dataclass(frozen=True)
+class Unit:
+    symbol: str
+    dimension: str
+    size: float
+
+
+def _tidy(spelling: str) -> str:
+    text = unicodedata.normalize("NFKC", spelling).strip().replace("μ", "u").replace("−", "-")
+    text = re.sub(r"(?i)^(°|deg(rees?)?)[ _.]*(?=[cfk])|\^|\.$", "", text)
+    text = re.sub(r"(?i)[ _]*/[ _]*|[ _]per[ _]", "/", text)
+    return re.sub(r"[ _·⋅.]+|-(?!\d)", "*", text)
+
+
+def _index() -> dict[str, list[Unit]]:
+    index: dict[str, list[Unit]] = {}
+    for kind, sizes in _SIZES.items():
+        for names, size in sizes.items():
+            spellings = names.lower().split()
+            plurals = [f"{word}s" for word in spellings if len(word) > 2 and word.isalpha()]
+            for spelling in dict.fromkeys(spellings + plurals):
+                index.setdefault(spelling, []).append(Unit(names.split()[0], kind, size))
+    return index
+
+
+_UNITS = _index()
+
+
+def find_unit(spelling: str | None, prefer: str | None = None) -> Unit | None:
+    """The unit meant. `prefer` is a dimension, and settles `kn`, `ms` and `nm`, which have two meanings."""
+    text = _tidy(spelling or "")
+    if text in ("MN", "NM"):
+        # Meganewtons and nautical miles, or millinewtons and nanometres in capitals: too far apart to guess.
+        return _UNITS["n*m"][0] if (text, prefer) == ("NM", "torque") else None
+    # A column's name cannot hold a slash, so `m_s` stands for m/s.
+    units = _UNITS.get(text.lower()) or _UNITS.get(text.lower().replace("*", "/"), [])
+    exact = text.replace("*", "")
+    return min(
+        units,
+        key=lambda unit: (unit.dimension != prefer, unit.symbol.replace("*", "") != exact),
+        default=None,
+    )
+
+
+def dimension(unit: str | None) -> str | None:
+    """Such as "force", "mass", "speed", "length", "time" or "voltage"; None for an unknown unit."""
+    found = find_unit(unit)
+    return found.dimension if found else None
+
+
+def convert(values: Values, from_unit: str, to_unit: str) -> Values:
+    if from_unit == to_unit:
+        return values
+    target = find_unit(to_unit)
+    if target is None:
+        raise FormatError(f"the unit '{to_unit}' is unknown.")
+    if target.dimension == "temperature" and dimension(from_unit) == "angle" and target.symbol == "C":
+        from_unit = "C"  # Plain "degrees".
+    source = find_unit(from_unit, target.dimension)
+    if source is None or source.dimension != target.dimension:
+        what = f"is a unit of {source.dimension}" if source else "is not a unit that towtank knows"
+        known = ", ".join(names.split()[0] for names in _SIZES[target.dimension])
+        raise FormatError(f"'{from_unit}' {what}, and {target.dimension} is needed: use one of {known}.")
+    if source == target:
+        return values
+    shift = _ZEROS_C.get(source.symbol, 0.0) - _ZEROS_C.get(target.symbol, 0.0)
+    converted: Any = values * (source.size / target.size) + shift / target.size
+    return converted  # type: ignore[no-any-return]
