@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..formats.errors import TowtankError
 from .traces import (
@@ -106,20 +106,11 @@ class Channel:
 
     def frozen(self, part: slice) -> bool:
         """Whether a value repeats in this part for far longer than the channel's noise allows."""
-        repeats = self._repeats()
-        longest = max(map(length, stretches(repeats[part])), default=0)
-        return longest >= min(_FROZEN_S * self.rate_Hz, length(part) - 1) and not self.noiseless(part)
-
-    def noiseless(self, part: slice) -> bool:
-        """Whether values stand still before this part too, as computed or coarsely rounded ones do."""
-        repeats = self._repeats()
-        return bool(
-            repeats[: part.start or len(repeats)].mean() > 0.2 and repeats[: self._lead_in].mean() > 0.5
-        )
+        repeats = np.diff(self._picked[part]) == 0
+        longest = max(map(length, stretches(repeats)), default=0)
+        return longest >= min(_FROZEN_S * self.rate_Hz, len(repeats)) and not self.noiseless
 
     @property
-    def _lead_in(self) -> int:
-        return max(2, round(_FROZEN_S * self.rate_Hz))
-
-    def _repeats(self) -> NDArray[np.bool_]:
-        return np.asarray(self._picked[1:] == self._picked[:-1])
+    def noiseless(self) -> bool:
+        """Whether values stand still from the start, as computed or coarsely rounded ones do."""
+        return bool(np.mean(np.diff(self._picked[: 2 + round(_FROZEN_S * self.rate_Hz)]) == 0) > 0.5)

@@ -15,13 +15,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 FEWEST_SAMPLES = 8
-_COMPONENTS = 20
+_COMPONENTS = 32
 # The family of spectra. Frequencies are in cycles per window, strengths relative to the white noise.
-_RED_CORNERS = (0.5, 1.0, 2.0, 4.0, 8.0)
-_RED_STRENGTHS = (3.0, 30.0, 1000.0)
-_LINE_STRENGTHS = (5.0, 100.0, 3000.0)
+_RED_CORNERS = (0.6, 1.2, 2.4, 4.8, 9.6)
+_RED_STRENGTHS = (10.0, 1000.0)
+_LINE_STRENGTHS = (10.0, 500.0)
+_SLOWEST_LINE = 3.0
+# A steady oscillation is a narrow line. Decaying ringing is a wide one, and starts at twice the frequency.
 _LINE_WIDTH = 0.3
-_SLOWEST_LINE = 2.0
+_RINGING_WIDTH = 1.5
+# Prior odds of a flat spectrum against all the red ones, and of no line against all the lines.
+_ODDS_OF_WHITE = 4.0
+_ODDS_OF_NO_LINE = 1.0
 
 
 @dataclass(frozen=True)
@@ -61,12 +66,12 @@ def correlated_mean(samples: ArrayLike, rate_Hz: float) -> Mean:
     components /= scale
 
     spectra = _spectra(count)
-    whitened = (spectra.whitening @ components).reshape(-1, count)
-    level = np.einsum("ij,ij->i", whitened, whitened) / count
+    whitened = (spectra.whitening @ components.astype(np.float32)).reshape(-1, count)
+    level = np.einsum("ij,ij->i", whitened, whitened).astype(np.float64) / count
     log_weight = spectra.log_prior - count / 2 * np.log(level)
     weight = np.exp(log_weight - log_weight.max())
     weight /= weight.sum()
-    log_variance = np.log(level * spectra.unexplained + (spectra.regression @ components) ** 2)
+    log_variance = np.log(level * spectra.variance_of_mean)
     centre = float(weight @ log_variance)
     # A variance on ν degrees of freedom has a logarithm of variance 2/ν + 2/ν², centred 1/ν too high.
     spread = 2 / count + 2 / count**2 + float(weight @ (log_variance - centre) ** 2)
@@ -88,18 +93,17 @@ def _midpoints(size: int) -> NDArray[np.float64]:
 
 @dataclass(frozen=True)
 class _Spectra:
-    """What each spectrum of the family implies for the components, and for the mean's error given them."""
+    """What each spectrum of the family implies for the components, and for the mean."""
 
     log_prior: NDArray[np.float64]
-    whitening: NDArray[np.float64]
-    regression: NDArray[np.float64]
-    unexplained: NDArray[np.float64]
+    whitening: NDArray[np.float32]
+    variance_of_mean: NDArray[np.float64]
 
 
 @cache
 def _spectra(count: int) -> _Spectra:
     time = _midpoints(8 * count)
-    # Order 1, the Hann mean itself, goes last: the last row of a Cholesky factor is then its regression.
+    # Order 1, the Hann mean itself, goes last.
     orders = np.roll(np.arange(1, count + 2), -1)
     tapers = 2 * np.sin(np.pi * time) * np.sin(np.pi * np.outer(orders, time))
     lag = np.abs(time[:, None] - time)
@@ -110,24 +114,27 @@ def _spectra(count: int) -> _Spectra:
     white = covariance(len(time) * np.eye(len(time)))
     reds = [covariance(np.pi * corner * np.exp(-2 * np.pi * corner * lag)) for corner in _RED_CORNERS]
     floors = np.array([white] + [white + strength * red for red in reds for strength in _RED_STRENGTHS])
-    envelope = np.exp(-2 * (np.pi * _LINE_WIDTH * lag) ** 2)
     frequencies = np.arange(_SLOWEST_LINE, count / 2 + 3)
-    shapes = [covariance(envelope * np.cos(2 * np.pi * frequency * lag)) for frequency in frequencies]
+    peaks = [(frequency, _LINE_WIDTH) for frequency in frequencies]
+    peaks += [(frequency, _RINGING_WIDTH) for frequency in frequencies[::2] + _SLOWEST_LINE]
+    shapes = [
+        covariance(np.exp(-2 * (np.pi * width * lag) ** 2) * np.cos(2 * np.pi * frequency * lag))
+        for frequency, width in peaks
+    ]
     lines = np.array([0 * white] + [strength * shape for shape in shapes for strength in _LINE_STRENGTHS])
     # A line's strength counts from its floor's height at zero frequency.
     heights = floors[:, -1, -1] / white[-1, -1]
     family = floors[:, None] + heights[:, None, None, None] * lines
-    factor = np.linalg.cholesky(family.reshape(-1, count + 1, count + 1))
-    whitening = np.linalg.inv(factor[:, :-1, :-1])
+    family = family.reshape(-1, count + 1, count + 1)
+    factor = np.linalg.cholesky(family[:, :-1, :-1])
 
-    def prior(size: int) -> NDArray[np.float64]:
-        """Even odds on the plain case, which comes first, against all the others together."""
-        return np.r_[1.0, np.full(size - 1, 1 / (size - 1))]
+    def prior(odds_of_first: float, size: int) -> NDArray[np.float64]:
+        return np.concatenate(([odds_of_first], np.full(size - 1, 1 / (size - 1))))
 
-    log_determinant = np.log(np.diagonal(factor, axis1=1, axis2=2)[:, :-1]).sum(axis=1)
+    log_determinant = np.log(np.diagonal(factor, axis1=1, axis2=2)).sum(axis=1)
     return _Spectra(
-        np.log(np.outer(prior(len(floors)), prior(len(lines)))).ravel() - log_determinant,
-        whitening.reshape(-1, count),
-        np.einsum("ij,ijk->ik", factor[:, -1, :-1], whitening),
-        factor[:, -1, -1] ** 2,
+        np.log(np.outer(prior(_ODDS_OF_WHITE, len(floors)), prior(_ODDS_OF_NO_LINE, len(lines)))).ravel()
+        - log_determinant,
+        np.linalg.inv(factor).reshape(-1, count).astype(np.float32),
+        family[:, -1, -1].copy(),
     )

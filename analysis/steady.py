@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .channel import MOST_MISSING, Channel, TowError
 from .correlated import FEWEST_SAMPLES, Mean, correlated_mean, hann_mean, weighted_sum
+from .force_phases import phases_from_force
 from .tow_phases import (
     SETTLED_ZERO_S,
     SHORTEST_STEADY_S,
@@ -15,13 +16,14 @@ from .tow_phases import (
     Move,
     find_moves,
     find_plateaus,
-    phases_from_force,
     quiet_part,
+    rest_envelope,
     rung_out,
+    settled_part,
     smoothed_speed,
     tows_among,
 )
-from .traces import Trace, length, median, moving_mean, moving_sd, shifted
+from .traces import Trace, length, median, moving_mean, shifted
 
 __all__ = ["TowError", "TowMeans", "find_tows", "measure_tow"]
 
@@ -97,7 +99,8 @@ def measure_tow(
     the force was recorded. `sign` is +1 where drag is recorded positive and −1 where negative; by default
     it is whichever makes the drag positive. Of several tows, the one that is steady for longest is taken.
     """
-    sizes = {np.size(channel) for channel in (drag_N, speed_m_s, side_N) if np.ndim(channel)}  # type: ignore[arg-type]
+    channels = [np.asarray(channel) for channel in (drag_N, speed_m_s, side_N)]
+    sizes = {channel.size for channel in channels if channel.ndim}
     if len(sizes) != 1:
         raise TowError("The channels differ in length. Give them on one time base.")
     if min(sizes) < max(FEWEST_SAMPLES, SHORTEST_STEADY_S * rate_Hz):
@@ -107,7 +110,7 @@ def measure_tow(
     drag = Channel("drag", drag_N, rate_Hz)
     if drag.dead:
         raise TowError(
-            f"The drag channel is dead: it reads {drag.trace[0]:g} throughout. Check the column and the cable."
+            f"The drag channel is dead: it always reads {drag.trace[0]:g}. Check its column and cable."
         )
     rate = drag.rate_Hz
     warnings: list[str] = []
@@ -116,6 +119,13 @@ def measure_tow(
     move, steady = (
         _phases_by_speed(speed, given, warnings) if speed else _phases_by_force(drag, given, warnings)
     )
+    if not length(move.after):
+        # So short a plateau, with nothing after it, may be a pause on the way up.
+        if not given and length(steady) < _SHORT_WINDOW_S * rate:
+            raise TowError(
+                "No steady part: the recording is cut off too early. Tow again, or give the window."
+            )
+        warnings.append("The recording ends before the carriage has stopped: it may be cut off.")
     window = given or shifted(rung_out(drag.despiked(steady)[0], rate), steady.start)
     if length(window) < _SHORT_WINDOW_S * rate:
         warnings.append(f"The steady part lasts only {length(window) / rate:.1f} s.")
@@ -198,12 +208,9 @@ def _phases_by_speed(speed: Channel, given: slice | None, warnings: list[str]) -
     else:
         tows = [(tow, found) for tow in tows_among(moves) if (found := find_plateaus(smooth, rate, tow))]
         if not tows:
-            cut = " The recording ends while the carriage moves: it may be cut off." * (
-                not length(moves[-1].after)
-            )
             raise TowError(
-                f"No steady part: the speed reaches {np.abs(smooth).max():.3g} m/s but never stays constant.{cut} "
-                "Tow for longer, or give the window."
+                f"No steady part: the speed reaches {np.abs(smooth).max():.3g} m/s but never stays constant. "
+                "Check that the recording is not cut off, or give the window."
             )
         move, (best, *others) = max(tows, key=lambda tow: length(tow[1][0].part))
         steady = best.part
@@ -217,8 +224,6 @@ def _phases_by_speed(speed: Channel, given: slice | None, warnings: list[str]) -
             for other in others
             if length(other.part) >= max(_SHORT_WINDOW_S * rate, 0.2 * length(steady))
         ]
-    if not length(move.after) and move.moving.stop - steady.stop < rate:
-        warnings.append("The recording ends before the carriage brakes: it may be cut off.")
     return move, steady
 
 
@@ -242,7 +247,7 @@ def _fault(force: Channel, window: slice, move: Move, warnings: list[str]) -> st
     """What makes the window worthless, if anything. Lesser faults go to `warnings`."""
     limit = force.clipped_at(window)
     if limit is not None:
-        if force.noiseless(window) and np.ptp(force.trace[window]) <= force.resolution:
+        if force.noiseless and np.ptp(force.trace[window]) == 0:
             warnings.append(f"The {force.name} stands still at its extreme, {limit:g}: it may be clipped.")
             return None
         return f"The {force.name} channel is clipped at {limit:g} in {_STEADY}. Tow again with a wider range."
@@ -274,11 +279,9 @@ def _find_zeros(drag: Channel, move: Move, window: slice, warnings: list[str]) -
         if length(rest) < fewest:
             return slice(0, 0)
         values = drag.despiked(rest)[0]
-        floor = _STILL_SHARE * abs(median(drag.trace[window]) - median(values))
-        return shifted(quiet_part(values, rate, max(floor, drag.resolution / 2), noise), rest.start)
-
-    def noise_in(part: slice) -> float:
-        return median(moving_sd(drag.despiked(part)[0], round(rate)))
+        floor = max(_STILL_SHARE * abs(median(drag.trace[window]) - median(values)), drag.resolution / 2)
+        part = quiet_part(values, rate, floor) if noise is None else settled_part(values, rate, floor, noise)
+        return shifted(part, rest.start)
 
     rest_before, rest_after = _rests(move, rate, len(drag.trace))
     before = still(rest_before)
@@ -291,7 +294,7 @@ def _find_zeros(drag: Channel, move: Move, window: slice, warnings: list[str]) -
             return [after]
         warnings.append("NO ZERO: the recording has no rest, so the drag includes the transducer's offset.")
         return []
-    after = still(rest_after, noise_in(before))
+    after = still(rest_after, median(rest_envelope(drag.despiked(before)[0], rate)))
     if length(before) < SETTLED_ZERO_S * rate:
         warnings.append(f"The zero rests on only {length(before) / rate:.1f} s.")
     elif usable(after) and length(after) >= SETTLED_ZERO_S * rate:
@@ -335,7 +338,7 @@ def _judge_drag(
         towing, resting = (float(drag.despiked(part)[0].std()) for part in (move.moving, zeros[0]))
         if towing <= 2 * resting or (shift and towing <= abs(shift.value) / 2):
             raise TowError(
-                "The drag channel is dead: it does not respond to the tow. Check the column and the cable."
+                "The drag channel is dead: it does not respond to the tow. Check its column and cable."
             )
     if u95 > _UNCERTAIN_SHARE * abs(force.value):
         warnings.append(f"The drag is poorly known: {force.value:.3g} ± {u95:.2g}.")
@@ -352,7 +355,7 @@ def _side_force(
     try:
         side = Channel("side force", side_N, rate_Hz)
         if side.dead:
-            raise TowError(f"The side force channel is dead: it reads {side.trace[0]:g} throughout.")
+            raise TowError(f"The side force channel is dead: it always reads {side.trace[0]:g}.")
         if fault := _fault(side, window, move, warnings):
             raise TowError(fault)
         return _net_force(side, window, zeros, warnings)[:2]

@@ -12,7 +12,6 @@ from .traces import (
     moving_mean,
     moving_median,
     moving_sd,
-    quantile,
     shifted,
     stretches,
 )
@@ -23,17 +22,19 @@ SETTLED_ZERO_S = 2.0
 _LONGEST_ZERO_S = 30.0
 _SMOOTHING_S = 0.5
 _SLOWEST_TOW_M_S = 0.005
-# Shares of the speed: above the first the carriage moves, within the second it may be steady.
+# Shares of the top speed, and then of the steady speed.
 _MOVING = 0.04
+_LARGEST_OFFSET = 0.1
 _STEADY_BAND = (0.004, 0.03)
 _BRIDGED_EXCURSION = 0.06
+_TREND = 0.012
 # The crest of a speed that only rises and falls is flat for less of the move than this.
 _LEAST_STEADY_SHARE = 0.15
 _MOST_PLATEAUS = 8
 _ENVELOPE_S = 1.5
-# Ringing has died out at this multiple of the steady part's own oscillation, or of the quietest rest's.
+# Ringing has died out at this multiple of the usual oscillation, and a disturbance begins at the next.
 _RUNG_OUT = 1.5
-_QUIET = 3.0
+_DISTURBED = 4.0
 
 
 @dataclass(frozen=True)
@@ -60,14 +61,7 @@ def smoothed_speed(speed: Trace, rate_Hz: float) -> Trace:
 def find_moves(smooth: Trace, rate_Hz: float) -> list[Move]:
     """Every movement in a smoothed speed, in either direction."""
     top = float(np.abs(smooth).max())
-    slow = smooth[np.abs(smooth) < 0.1 * top]
-    resting = len(slow) > SHORTEST_ZERO_S * rate_Hz and np.ptp(
-        np.sort(slow)[len(slow) // 4 : -len(slow) // 4]
-    )
-    offset = median(slow) if resting is not False and resting < 0.5 * _MOVING * top else 0.0
-    # An offset is on every rest, and so on an end of the recording; a slow tow is not.
-    if min(abs(smooth[0] - offset), abs(smooth[-1] - offset)) > 0.5 * _MOVING * top:
-        offset = 0.0
+    offset = _rest_level(smooth, top, rate_Hz)
     threshold = max(_MOVING * top, _SLOWEST_TOW_M_S)
     parts = stretches(smooth - offset > threshold) + stretches(smooth - offset < -threshold)
     parts = sorted(
@@ -84,6 +78,16 @@ def find_moves(smooth: Trace, rate_Hz: float) -> list[Move]:
         )
         for index, part in enumerate(parts)
     ]
+
+
+def _rest_level(smooth: Trace, top: float, rate_Hz: float) -> float:
+    """What the speed reads at rest: a low level that is held, and on which the recording begins or ends."""
+    slow = smooth[np.abs(smooth) < _LARGEST_OFFSET * top]
+    if len(slow) <= SHORTEST_ZERO_S * rate_Hz:
+        return 0.0
+    level = median(slow)
+    off_level = max(median(np.abs(slow - level)), min(abs(smooth[0] - level), abs(smooth[-1] - level)))
+    return level if off_level < _MOVING * top / 4 else 0.0
 
 
 def tows_among(moves: list[Move]) -> list[Move]:
@@ -122,13 +126,21 @@ def find_plateaus(smooth: Trace, rate_Hz: float, move: Move) -> list[Plateau]:
         free &= ~inside
         if len(arrived):
             part = slice(part.start + int(arrived[0]), part.start + int(arrived[-1]) + 1)
-            if length(part) >= shortest and inside[part].mean() > 0.5:
+            if length(part) >= shortest and inside[part].mean() > 0.5 and not _passing(speed, part, level):
                 found.append(Plateau(shifted(part, move.moving.start), level))
                 free[part] = False
     if sum(length(plateau.part) for plateau in found) < _LEAST_STEADY_SHARE * len(speed):
         return []
     # A pause on the way up can last nearly as long as a short steady part, so speed counts as well as time.
     return sorted(found, key=lambda plateau: -length(plateau.part) * plateau.speed_m_s**2)
+
+
+def _passing(speed: Trace, part: slice, level: float) -> bool:
+    """Whether a stretch is only a piece of a slow ramp or crest: it has a trend, which goes on outside it."""
+    if np.count_nonzero(np.abs(speed - level) <= _BRIDGED_EXCURSION * level) < 1.3 * length(part):
+        return False
+    time = np.linspace(-1, 1, length(part))
+    return bool(np.ptp(np.polyval(np.polyfit(time, speed[part], 2), time)) > _TREND * level)
 
 
 def _commonest_level(speed: Trace) -> tuple[float, float]:
@@ -155,58 +167,25 @@ def rung_out(force: Trace, rate_Hz: float) -> slice:
     return slice(start, stop) if stop - start >= FEWEST_SAMPLES else slice(0, size)
 
 
-def quiet_part(force: Trace, rate_Hz: float, floor: float, noise: float | None = None) -> slice:
-    """The last stretch of a rest in which the force is still, or failing that the longest.
+def rest_envelope(force: Trace, rate_Hz: float) -> Trace:
+    return moving_sd(force, max(2, min(round(rate_Hz), len(force) // 2)))
 
-    Still means within `floor`, or a few times `noise`, which by default is that of the rest's calmest part.
-    """
-    width = max(2, min(round(rate_Hz), len(force) // 2))
-    envelope = moving_sd(force, width)
-    limit = max(floor, _QUIET * (quantile(envelope, 0.25) if noise is None else noise))
-    quiet = stretches(envelope <= limit)
-    long = [part for part in quiet if length(part) >= SETTLED_ZERO_S * rate_Hz]
-    part = long[-1] if long else max(quiet, key=length, default=slice(0, 0))
+
+def quiet_part(force: Trace, rate_Hz: float, floor: float) -> slice:
+    """The last undisturbed stretch of a rest, or failing that the longest. Below `floor` nothing disturbs."""
+    envelope = rest_envelope(force, rate_Hz)
+    quiet = stretches(envelope <= max(floor, _DISTURBED * median(envelope)))
+    longest = max(quiet, key=length)
+    enough = min(length(longest), max(SETTLED_ZERO_S * rate_Hz, length(longest) / 3))
+    part = next(part for part in reversed(quiet) if length(part) >= enough)
     return slice(max(part.start, part.stop - round(_LONGEST_ZERO_S * rate_Hz)), part.stop)
 
 
-def phases_from_force(force: Trace, rate_Hz: float) -> tuple[Move, slice | None]:
-    """The move and its steady part where there is no speed channel. The recording should begin at rest."""
-    size = len(force)
-    width = max(2, min(round(_ENVELOPE_S * rate_Hz), size // 8))
-    calm = moving_median(force, 5)
-    smooth = moving_mean(moving_mean(calm, width), 2 * width // 3) - median(calm[:width])
-    peak = float(np.abs(smooth).max())
-    whole = slice(0, size)
-    if peak <= max(3 * float(calm[:width].std()), 4 * median(np.abs(smooth - median(smooth))) * 0):
-        return Move(slice(0, 0), whole, slice(size, size)), whole
-    # Inertia and drag both act against the motion at the start, so the first large load gives the sign.
-    rising = int(np.argmax(np.abs(smooth) > 0.3 * peak))
-    load = smooth * np.sign(smooth[rising])
-    still = np.flatnonzero(load[:rising] < 0.02 * peak)
-    start = int(still[-1]) if len(still) else 0
-    braking = np.flatnonzero(load[rising:] < -0.4 * load.max())
-    steady = _flattest(load[rising : rising + int(braking[0]) if len(braking) else size], rate_Hz, peak)
-    if steady is None:
-        return Move(slice(0, start), slice(start, size), slice(size, size)), None
-    steady = shifted(steady, rising)
-    loaded = np.flatnonzero(np.abs(load) > 0.3 * median(load[steady]))
-    stop = max(int(loaded[-1]) + 1, steady.stop)
-    return Move(slice(0, start), slice(start, stop), slice(stop, size)), steady
-
-
-def _flattest(load: Trace, rate_Hz: float, peak: float) -> slice | None:
-    """The stretch that is at once long, level and clear of zero."""
-    edges = np.unique(np.linspace(0, len(load), 120).astype(int))
-    sums, squares = (np.concatenate(([0.0], np.cumsum(load**power)))[edges] for power in (1, 2))
-    first, last = np.triu_indices(len(edges), 1)
-    size = edges[last] - edges[first]
-    mean = (sums[last] - sums[first]) / size
-    sd = np.sqrt(np.maximum((squares[last] - squares[first]) / size - mean**2, 0))
-    fit = (
-        (size >= max(SHORTEST_STEADY_S * rate_Hz, FEWEST_SAMPLES)) & (mean > 0.01 * peak) & (sd < 0.15 * mean)
-    )
-    if not fit.any():
-        return None
-    first, last, size, mean, sd = (values[fit] for values in (first, last, size, mean, sd))
-    best = np.argmax(size**1.5 * np.sqrt(mean) / (sd + 0.002 * mean))
-    return slice(int(edges[first[best]]), int(edges[last[best]]))
+def settled_part(force: Trace, rate_Hz: float, floor: float, noise: float) -> slice:
+    """The stretch after a stop where ringing is down to the `noise` of the rest before, or to `floor`."""
+    envelope = rest_envelope(force, rate_Hz)
+    limit = max(floor, _RUNG_OUT * noise)
+    start = int(np.argmax(envelope <= limit))
+    tail = force[start : start + round(_LONGEST_ZERO_S * rate_Hz)]
+    part = shifted(quiet_part(tail, rate_Hz, floor), start)
+    return part if median(envelope[part]) <= limit else slice(0, 0)

@@ -1,0 +1,65 @@
+"""The phases of a tow from its force alone, for recordings with no speed channel."""
+
+import numpy as np
+
+from .correlated import FEWEST_SAMPLES
+from .tow_phases import SHORTEST_STEADY_S, Move
+from .traces import Trace, length, median, moving_mean, moving_median, shifted
+
+_SMOOTHING_S = 1.0
+# Shares of the largest smoothed load.
+_STARTING = 0.3
+_BRAKING = -0.4
+_UNLOADED = 0.01
+_NEAR_PEAK = 0.6
+# The smoothed load's standard deviation over its mean: at most this, and no better for being below that.
+_LEVEL = 0.12
+_FLAT = 0.002
+_TRIAL_EDGES = 150
+
+
+def phases_from_force(force: Trace, rate_Hz: float) -> tuple[Move, slice | None]:
+    """The move and its steady part, if there is one. A recording with a rest must begin with it."""
+    size = len(force)
+    width = max(2, min(round(_SMOOTHING_S * rate_Hz), size // 8))
+    calm = moving_median(force, 5)
+    smooth = moving_mean(moving_mean(calm, width), 2 * width // 3) - median(calm[:width])
+    peak = float(np.abs(smooth).max())
+    if peak <= 3 * calm[:width].std():
+        return Move(slice(0, 0), slice(0, size), slice(size, size)), slice(0, size)
+    # Inertia and drag both act against the motion at the start, so the first large load gives the sign.
+    rising = int(np.argmax(np.abs(smooth) > _STARTING * peak))
+    load = smooth * np.sign(smooth[rising]) / peak
+    unloaded = np.flatnonzero(load[:rising] < _UNLOADED)
+    start = int(unloaded[-1]) if len(unloaded) else 0
+    braking = np.flatnonzero(load[rising:] < _BRAKING * load.max())
+    end = rising + int(braking[0]) if len(braking) else size
+    steady = _flattest(load, slice(rising, end), rate_Hz)
+    if steady is None:
+        return Move(slice(0, start), slice(start, size), slice(size, size)), None
+    level = median(load[steady])
+    # A constant acceleration is a plateau too. The steady part then follows it, lower, and ends in braking.
+    if level > _NEAR_PEAK * load.max() and len(braking):
+        later = _flattest(load, slice(steady.stop, end), rate_Hz)
+        if later and median(load[later]) < _NEAR_PEAK * level and length(later) >= length(steady) / 3:
+            steady, level = later, median(load[later])
+    stop = max(int(np.flatnonzero(np.abs(load) > _STARTING * level)[-1]) + 1, steady.stop)
+    return Move(slice(0, start), slice(start, stop), slice(stop, size)), steady
+
+
+def _flattest(load: Trace, within: slice, rate_Hz: float) -> slice | None:
+    """The stretch that is at once long, level and clear of zero."""
+    edges = np.unique(np.linspace(0, length(within), _TRIAL_EDGES).astype(int))
+    sums, squares = (np.concatenate(([0.0], np.cumsum(load[within] ** power)))[edges] for power in (1, 2))
+    first, last = np.triu_indices(len(edges), 1)
+    size = edges[last] - edges[first]
+    mean = (sums[last] - sums[first]) / size
+    sd = np.sqrt(np.maximum((squares[last] - squares[first]) / size - mean**2, 0))
+    fit = (
+        (size >= max(SHORTEST_STEADY_S * rate_Hz, FEWEST_SAMPLES)) & (mean > _UNLOADED) & (sd < _LEVEL * mean)
+    )
+    if not fit.any():
+        return None
+    first, last, size, mean, sd = (values[fit] for values in (first, last, size, mean, sd))
+    best = np.argmax(size**1.5 * np.sqrt(mean) / (sd + _FLAT * mean))
+    return shifted(slice(int(edges[first[best]]), int(edges[last[best]])), within.start)
