@@ -21,11 +21,12 @@ class RunMean:
     distance_towed_m: float | None = None  # on this surface, before this run
     # Water moving along with the carriage, which is taken off the speed.
     current_m_s: float = 0.0
-    current_u_m_s: float = 0.0  # this run's own error, as of a meter's reading
+    current_u_m_s: float = 0.0  # this run's own error, as of a meter; repeats already show it
     current_shared_u_m_s: float = 0.0  # this run's part in one error common to all, as of a decay model
     speed_certificate: str | None = None
     zero_N: float = 0.0  # the load that the drag transducer bore at rest, which places the run on its curve
-    zero_u_N: float = 0.0  # drift of the zero during this run that could not be removed
+    zero_u_N: float = 0.0  # drift of the zero that could not be removed, taken to have one sign in all runs
     # The drag is multiplied by this, to take a fitted trend such as wash-off out of the scatter.
     # `Experiment.fitted_parameters` says how many degrees of freedom that fit took.
     trend_factor: float = 1.0
+    trend_u_rel: float = 0.0  # this run's part in the error of that trend, common to its surface

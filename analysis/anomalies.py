@@ -1,0 +1,189 @@
+"""What looks wrong in the data. It is pointed out and never dropped: an exclusion is the user's."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.special import chdtrc, stdtrit
+
+from .quantities import Floats, Indices
+from .results import Finding, Point, Reduction, SpeedJump
+from .scatter import SIGNIFICANCE
+from .trends import powers, robust_residuals, robust_sd
+from .uncertainty import NORMAL_95, Estimate, student_95
+
+_SUSPECT_SCORE = 3.5
+_LEAST_JUMP_PCT = 0.5
+_LEAST_SPEEDS = 6
+
+
+def listed(speeds_m_s: Sequence[float]) -> str:
+    return ", ".join(f"{speed:.4g}" for speed in speeds_m_s) + " m/s"
+
+
+def outlier_limit(dof: float, runs: int) -> float:
+    """Grubbs's limit on a standardised residual that is itself part of the pooled scatter."""
+    if dof < 2.5:
+        return math.inf
+    t = float(stdtrit(dof - 1, 1 - SIGNIFICANCE / (2 * runs)))
+    return t * math.sqrt(dof / (dof - 1 + t**2))
+
+
+def speed_jumps(points: Sequence[Point], groups: Indices, reference: str | None) -> tuple[SpeedJump, ...]:
+    """The median over the surfaces of each one's departure from its own trend with speed.
+
+    It is taken for ΔC_F, which shows a jump that the reference plate does not share, and for C_T, which shows
+    one that it does.
+    """
+    by_surface = defaultdict(list)
+    by_group = defaultdict(list)
+    for point, group in zip(points, groups.tolist(), strict=True):
+        by_surface[point.surface].append((point, group))
+        by_group[group].append(point)
+    in_cf: dict[int, list[float]] = defaultdict(list)
+    in_ct: dict[int, list[float]] = defaultdict(list)
+    for surface, members in by_surface.items():
+        changes = [(p.re, 100 + p.delta_cf_pct.value, group) for p, group in members if p.delta_cf_pct]
+        totals = [(p.speed_m_s, p.ct.value / p.cf_smooth, group) for p, group in members]
+        for rows, degree, into in ((changes if surface != reference else [], 1, in_cf), (totals, 2, in_ct)):
+            if len(rows) >= _LEAST_SPEEDS + 2 * (degree - 1):
+                x, y, _ = np.array(rows).T
+                residuals = 100 * robust_residuals(np.log(x), y, degree) / np.median(y)
+                for row, residual in zip(rows, residuals.tolist(), strict=True):
+                    into[row[2]].append(residual)
+    jumps: dict[int, SpeedJump] = {}
+    for departures in (in_cf, in_ct):
+        medians = {group: float(np.median(own)) for group, own in departures.items() if len(own) > 1}
+        if len(medians) < _LEAST_SPEEDS:
+            continue
+        sd = robust_sd(np.array(list(medians.values())))
+        for group, jump in medians.items():
+            own = by_group[group]
+            noise = 100 * float(np.mean([(p.scatter_rel or 0) / math.sqrt(len(p.runs)) for p in own]))
+            score = abs(jump) / max(sd, noise, _LEAST_JUMP_PCT / _SUSPECT_SCORE)
+            if group not in jumps or abs(jump) > abs(jumps[group].jump_pct):
+                speed = float(np.median([point.speed_m_s for point in own]))
+                excluded = all(point.excluded for point in own)
+                jumps[group] = SpeedJump(speed, jump, score, score > _SUSPECT_SCORE, excluded)
+    return tuple(sorted(jumps.values(), key=lambda jump: (not jump.suspect, -abs(jump.jump_pct))))
+
+
+def reference_drift(reduction: Reduction) -> Estimate | None:
+    """A straight line in time through the reference plate's repeats, allowing for the stated mounting error."""
+    rows = [
+        (index, reduced.run.time_s, reduced.deviation_pct, 100 * point.scatter_rel, reduced.run.mounting)
+        for index, point in enumerate(reduction.points_of(reduction.setup.reference or ""))
+        for reduced in point.runs
+        if reduced.run.time_s is not None and point.scatter_rel and len(point.runs) > 1
+    ]
+    if len(rows) < 3:
+        return None
+    sets, time_s, deviation, sd = np.array([row[:4] for row in rows]).T
+    which = np.unique(sets, return_inverse=True)[1]
+    time_s = time_s - time_s.min()
+    later = time_s - (np.bincount(which, time_s) / np.bincount(which))[which]
+    if not np.abs(later).max() > 1e-6:
+        return None
+    weights = later / sd**2 / (later**2 / sd**2).sum() * time_s.max()
+    mountings = np.unique([str(row[4]) for row in rows], return_inverse=True)[1]
+    scatter = float(np.linalg.norm(weights * sd))
+    mounting = float(np.linalg.norm(np.bincount(mountings, weights))) * reduction.setup.bias.mounting_pct
+    budget = {"reference scatter": scatter, "reference mounting": mounting / NORMAL_95}
+    u = math.hypot(*budget.values())
+    dof = max(reduction.scatter.dof, 1.0) * (u / scatter) ** 4
+    return Estimate(float(weights @ deviation), u, dof, u * student_95(dof), budget)
+
+
+def findings(reduction: Reduction) -> Iterator[Finding]:
+    for point in reduction.points:
+        if wild := [run for run in point.runs if run.outlier]:
+            # One wild run drags its set's mean along, and so makes its fellows look wild too.
+            furthest = max(abs(run.deviation_pct) for run in wild)
+            names = " or ".join(run.run.name for run in wild if abs(run.deviation_pct) > 0.999 * furthest)
+            yield Finding(
+                "warning",
+                "outlier",
+                f"{names} lies {furthest:.2f}% from the mean of {point.surface} at {point.speed_m_s:.4g} m/s, "
+                "far more than the other repeats scatter. It is kept: look at its trace.",
+            )
+    suspects = [jump for jump in reduction.speed_jumps if jump.suspect]
+    for jump in suspects:
+        if not jump.excluded:
+            yield Finding(
+                "warning",
+                "suspect-speed",
+                f"At {jump.speed_m_s:.4g} m/s the surfaces jump together by {jump.jump_pct:+.1f}%, as when waves "
+                "reflect from the walls. It is kept: exclude the speed if you know the cause.",
+            )
+    drift = reduction.reference_drift_pct
+    if drift and drift.u and abs(drift.value) > drift.u * stdtrit(drift.dof, 1 - SIGNIFICANCE / 2):
+        yield Finding(
+            "warning",
+            "reference-drift",
+            f"The reference plate's drag changed by {drift.value:+.2f} ± {drift.u95:.2f}% from its first run to "
+            "its last. Check the plate, its mounting and the calibration: the change is not corrected.",
+        )
+    yield from _residuary(reduction.points_of(reduction.setup.reference or ""))
+    for name, model in reduction.models.items():
+        speeds = model.sets.nominal_m_s
+        alone = [
+            speed
+            for speed in speeds[model.off_trend].tolist()
+            if not any(abs(speed / jump.speed_m_s - 1) < 0.01 for jump in suspects)
+        ]
+        if alone:
+            yield Finding(
+                "warning",
+                "off-trend",
+                f"{name} lies far off its trend with speed at {listed(alone)}. That is kept in the ranking and "
+                "the fits, and left out of the slope of the roughness function.",
+            )
+    yield from _unexplained_scatter(reduction)
+
+
+def _residuary(reference: Sequence[Point]) -> Iterator[Finding]:
+    negative = [
+        point.speed_m_s
+        for point in reference
+        if point.cr
+        and not point.excluded
+        and point.cr.value < -max(point.cr.u95 or 0, 0.01 * point.cf_smooth)
+    ]
+    if negative:
+        yield Finding(
+            "warning",
+            "negative-residuary",
+            f"C_R is clearly negative at {listed(negative)}. The flow on the reference plate may be partly "
+            "laminar, or the wetted area (both sides) may be wrong.",
+        )
+
+
+def _unexplained_scatter(reduction: Reduction) -> Iterator[Finding]:
+    """ΔC_F should be smooth in speed. Points that scatter about a curve more than their repeats do say more."""
+    square, dof, spread = 0.0, 0, 0.0
+    for name, model in reduction.models.items():
+        points = [p for p, used in zip(reduction.points_of(name), model.ranked, strict=True) if used]
+        if model.is_reference or len(points) < _LEAST_SPEEDS:
+            continue
+        estimates = [point.delta_cf_pct for point in points if point.delta_cf_pct]
+        values = np.array([estimate.value for estimate in estimates])
+        sd = np.sqrt([estimate.repeat_variance for estimate in estimates])
+        sd = sd if sd.all() else np.ones(len(sd))
+        design = powers(np.log([point.re for point in points]), 3) / sd[:, None]
+        residuals: Floats = values / sd - design @ np.linalg.lstsq(design, values / sd)[0]
+        square += float(residuals @ residuals)
+        spread += float((residuals * sd) @ (residuals * sd))
+        dof += len(points) - 4
+    if not dof or (about := math.sqrt(spread / dof)) < 0.05:
+        return
+    text = f"ΔC_F scatters by {about:.2f} points about its trends with speed"
+    if reduction.scatter.basis == "none":
+        yield Finding("note", "trend-scatter", f"{text}, which hints at the scatter that repeats would show.")
+    elif reduction.scatter.sd_rel and square > 4 * dof and chdtrc(dof, square / 2) < SIGNIFICANCE:
+        yield Finding(
+            "warning",
+            "trend-scatter",
+            f"{text}, {math.sqrt(square / dof):.1f} times what the scatter of runs explains. Something that "
+            "repeats share differs between speeds, and the intervals leave it out.",
+        )

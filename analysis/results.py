@@ -1,0 +1,152 @@
+"""What a reduction gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from .experiment import Experiment, RoughnessLength
+from .measurement_model import SurfaceModel
+from .mounting import Mounting
+from .quantities import Floats, ReductionError
+from .roughness_fits import RoughnessFit
+from .run_means import RunMean
+from .scatter import Scatter
+from .surveys import Survey
+from .uncertainty import Estimate
+
+
+@dataclass(frozen=True, slots=True)
+class ReducedRun:
+    run: RunMean
+    re: float
+    ct: float
+    deviation_pct: float  # from its set's mean, at the set's speed and temperature
+    outlier: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    """One surface at one speed. What needs a reference plate or a length scale is None without it."""
+
+    surface: str
+    speed_m_s: float  # as planned, else the mean
+    water_speed_m_s: float  # the mean as measured, less any current
+    temperature_C: float
+    drag_N: float
+    re: float
+    froude: float
+    runs: tuple[ReducedRun, ...]
+    exclusion: str | None  # the user's reason
+    scatter_rel: float | None  # pooled standard deviation of one run
+    cf_smooth: float
+    ct: Estimate
+    cr: Estimate | None
+    cf: Estimate | None
+    delta_cf: Estimate | None
+    delta_cf_pct: Estimate | None
+    k_plus: Estimate | None = None
+    delta_u_plus: Estimate | None = None
+    delta_u_plus_slope: float | None = None
+
+    @property
+    def excluded(self) -> bool:
+        return self.exclusion is not None
+
+    @property
+    def borrowed_precision(self) -> bool:
+        return len(self.runs) == 1 and self.scatter_rel is not None
+
+
+@dataclass(frozen=True)
+class Surface:
+    surface: str
+    is_reference: bool
+    delta_cf_pct: Estimate | None  # the plain mean over `speeds_m_s`
+    speeds_m_s: tuple[float, ...]
+    runs: int
+    mounting_offsets_pct: Mapping[str | None, float]  # each mounting's estimated error, taken off its runs
+    roughness: RoughnessLength | None = None
+    fits: tuple[RoughnessFit, ...] = ()
+    mean_delta_u_plus: Estimate | None = None
+
+    @property
+    def mountings(self) -> int:
+        return len(self.mounting_offsets_pct)
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    """Two surfaces over the speeds that they share, or over all their own if they share none."""
+
+    better: str
+    worse: str
+    difference_pct: Estimate  # worse less better, in points of ΔC_F%
+    relative_pct: float  # C_F of the better against the worse, speed by speed and then averaged
+    told_apart: bool | None  # at 95% for this one pair; None with no repeats
+    single_mountings: bool  # one of the two was mounted only once
+
+
+@dataclass(frozen=True)
+class SpeedJump:
+    """How far the surfaces together leave their trends at one speed."""
+
+    speed_m_s: float
+    jump_pct: float
+    score: float  # in robust standard deviations
+    suspect: bool
+    excluded: bool
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something that a reader must know. A warning casts doubt on a number; a note says what it rests on."""
+
+    level: Literal["warning", "note"]
+    kind: str  # a short fixed name, such as "outlier" or "no-repeats"
+    text: str
+
+
+@dataclass(frozen=True)
+class Reduction:
+    setup: Experiment
+    points: tuple[Point, ...]  # by surface in the order first towed, then by speed
+    surfaces: tuple[Surface, ...]  # best first; the reference is among them, at exactly zero
+    comparisons: tuple[Comparison, ...]  # every pair, in the order of `surfaces`
+    scatter: Scatter
+    mounting: Mounting
+    covariance: Floats = field(repr=False, compare=False)  # of ΔC_F% of `surfaces`; NaN for those without
+    models: Mapping[str, SurfaceModel] = field(repr=False, compare=False)
+    findings: tuple[Finding, ...] = ()
+    speed_jumps: tuple[SpeedJump, ...] = ()  # most suspect first
+    reference_drift_pct: Estimate | None = None  # from its first run to its last
+    surveys: tuple[Survey, ...] = ()
+    tank_time_s: float | None = None
+    sources: tuple[str, ...] = ()  # of a campaign's runs: "hardware", "simulator", "replay", "import"
+
+    def surface(self, name: str) -> Surface:
+        for surface in self.surfaces:
+            if surface.surface == name:
+                return surface
+        names = ", ".join(repr(surface.surface) for surface in self.surfaces)
+        raise ReductionError(f"there are no runs of a surface {name!r}: choose from {names}")
+
+    def points_of(self, surface: str) -> tuple[Point, ...]:
+        return tuple(point for point in self.points if point.surface == surface)
+
+    def comparison(self, one: str, other: str) -> Comparison | None:
+        return next((pair for pair in self.comparisons if {pair.better, pair.worse} == {one, other}), None)
+
+    def relative_scatter(self, speed_m_s: float, surface: str | None = None) -> float | None:
+        """The pooled standard deviation of one run as a fraction of its drag, also where none was towed yet."""
+        points = self.points_of(surface or "") or self.points_of(self.setup.reference or "") or self.points
+        nearest = points[int(np.argmin([abs(point.speed_m_s - speed_m_s) for point in points]))]
+        if nearest.scatter_rel is None:
+            return None
+        return float(nearest.scatter_rel * (speed_m_s / nearest.speed_m_s) ** (2 * self.scatter.exponent))
+
+    def to_json(self) -> dict[str, object]:
+        from .results_json import reduction_json
+
+        return reduction_json(self)
