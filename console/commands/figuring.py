@@ -1,0 +1,64 @@
+"""Options and number formats shared by the commands for trials and exposure."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..terminal import print_json, warn
+
+if TYPE_CHECKING:
+    from ...analysis.estimates import Estimate
+    from ...formats.options import ReadOptions
+    from ...formats.table import Table
+
+
+def _above_zero(value: float | None) -> float | None:
+    if value is not None and not 1e-9 < value < 1e9:
+        raise typer.BadParameter("must be a number above zero, and of a likely size")
+    return value
+
+
+def _picture(path: Path | None) -> Path | None:
+    if path is not None and path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise typer.BadParameter("the name must end in .png, .svg or .pdf")
+    return path
+
+
+def size_option(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, callback=_above_zero)
+
+
+PlotOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Save a figure: .png, .svg or .pdf.", callback=_picture)
+]
+
+
+def warned_table(path: Path, options: "ReadOptions") -> "Table":
+    from ...formats.table import read_table
+
+    table = read_table(path, options)
+    for warning in table.warnings:
+        warn(warning)
+    return table
+
+
+def figure(value: float, form: str, scale: float = 1) -> str:
+    return format(value * scale, "z" + form) if math.isfinite(value) else "–"
+
+
+def interval(estimate: "Estimate", form: str, scale: float = 1) -> str:
+    value = figure(estimate.value, form, scale)
+    return f"{value} ± {figure(estimate.u95, form, scale)}" if estimate.u95 > 0 else value
+
+
+def printed_as_json(result: Any, as_json: bool) -> bool:
+    """Give the result's warnings, and print it if JSON was asked for."""
+    from ...analysis.estimates import flattened
+
+    for warning in result.warnings:
+        warn(warning)
+    if as_json:
+        print_json(flattened(result))
+    return as_json

@@ -1,0 +1,245 @@
+"""`towtank trial`: the trials of a ship or a model, from a table."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..terminal import JsonFlag, print_table, say, warn
+from .figuring import PlotOption, figure, interval, printed_as_json, size_option, warned_table
+from .reading import DecimalOption, EncodingOption, SeparatorOption, SheetOption, read_options
+
+commands = typer.Typer()
+trial = typer.Typer(no_args_is_help=True, help="Reduce a ship's or a model's trials.")
+commands.add_typer(trial, name="trial")
+
+TableArgument = Annotated[Path, typer.Argument(metavar="TABLE", help="One row for each run.")]
+Density = Annotated[float | None, size_option("KG_M3", "Of the water. Default: sea water.")]
+Diameter = Annotated[float, size_option("M", "Of the propeller.")]
+Temperature = Annotated[
+    float | None, typer.Option(metavar="C", help="Of the water, where the table gives none. Default: 15.")
+]
+Displacement = Annotated[
+    float | None, size_option("TONNES", "Correct to this displacement. Default: the runs' mean.")
+]
+Clean = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The clean experiment. Default: the fewest days, or else the best."),
+]
+
+
+class Stage(StrEnum):
+    measured = "measured"
+    wind = "wind-corrected"
+    displacement = "displacement-corrected"
+    frictional = "frictional"
+
+
+class Line(StrEnum):
+    schoenherr = "schoenherr"
+    ittc57 = "ittc57"
+    gebers = "gebers"
+
+
+@trial.command()
+def tow(
+    table: TableArgument,
+    length: Annotated[float, size_option("M", "Of the hull.")],
+    area: Annotated[float, size_option("M2", "Wetted.")],
+    density: Density = None,
+    start: Annotated[
+        Stage,
+        typer.Option(
+            "--from",
+            metavar="STAGE",
+            help="Start from this column: measured, wind-corrected, displacement-corrected or frictional.",
+        ),
+    ] = Stage.measured,
+    temperature: Temperature = None,
+    displacement: Displacement = None,
+    clean: Clean = None,
+    plot: PlotOption = None,
+    encoding: EncodingOption = None,
+    separator: SeparatorOption = None,
+    decimal: DecimalOption = None,
+    sheet: SheetOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """C_f from a towed hull's resistance, and its increase over the clean hull."""
+    from ...analysis.trial_tow import reduce_tow_trial
+
+    result = reduce_tow_trial(
+        warned_table(table, read_options(encoding, separator, decimal, sheet)),
+        length,
+        area,
+        density,
+        start=start.value,
+        temperature_C=temperature,
+        displacement_kg=displacement and 1000 * displacement,
+        clean=clean,
+    )
+    if plot:
+        from ..trial_plots import save_figure, tow_figure
+
+        save_figure(tow_figure(result), plot)
+    for row in result.contradictions:
+        warn(f"run {row.run} contradicts itself ({row.where}): {row.problem}")
+    if printed_as_json(result, as_json):
+        return
+    print_table(
+        [
+            "Run",
+            "Experiment",
+            "Speed\nm/s",
+            "Measured\nN",
+            "Corrected\nN",
+            "Friction\nN",
+            "Re\n×10⁻⁶",
+            "C_f\n×1000",
+        ],
+        [
+            [r.run, r.experiment, f"{r.speed_m_s:.3f}"]
+            + [figure(force, ".5g") for force in (r.resistance_N, r.displacement_corrected_N, r.frictional_N)]
+            + [f"{r.re / 1e6:.1f}", f"{r.cf * 1e3:.3f}"]
+            for r in result.runs
+        ],
+        text_columns=2,
+    )
+    say()
+    print_table(
+        [
+            "Experiment",
+            "Days",
+            "C_f\n×1000",
+            "Kempf C_k\n×1000",
+            "C_f above\nclean, %",
+            "Resistance\nabove clean, %",
+        ],
+        [
+            [
+                e.experiment,
+                figure(e.days_out_of_dock, ".0f"),
+                interval(e.cf, ".2f", 1e3),
+                figure(e.kempf_ck, ".2f", 1e3),
+                interval(e.cf_increase_pct, ".1f"),
+                interval(e.resistance_increase_pct, ".1f"),
+            ]
+            for e in result.experiments
+        ],
+    )
+    say(
+        f"\nFrom the {result.start} resistance, corrected for {', '.join(result.corrected_for) or 'nothing'}."
+    )
+    say(f"Clean hull: experiment {result.clean}. ± is 95%, from the runs' scatter alone.")
+
+
+@trial.command()
+def propulsion(
+    table: TableArgument,
+    diameter: Diameter,
+    density: Density = None,
+    open_water: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="The clean propeller's J, KT and KQ.")
+    ] = None,
+    resistance: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="The hull's resistance against speed, in still air.")
+    ] = None,
+    displacement: Displacement = None,
+    clean: Clean = None,
+    encoding: EncodingOption = None,
+    separator: SeparatorOption = None,
+    decimal: DecimalOption = None,
+    sheet: SheetOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Torque and thrust constants, wake, efficiencies, and where the extra power goes."""
+    from ...analysis.trial_propulsion import reduce_propulsion_trial
+
+    form = read_options(encoding, separator, decimal)
+    result = reduce_propulsion_trial(
+        warned_table(table, read_options(encoding, separator, decimal, sheet)),
+        diameter,
+        density,
+        open_water=warned_table(open_water, form) if open_water else None,
+        resistance_curve=warned_table(resistance, form) if resistance else None,
+        displacement_kg=displacement and 1000 * displacement,
+        clean=clean,
+    )
+    if printed_as_json(result, as_json):
+        return
+    print_table(
+        ["Run", "m/s", "P_D, kW", "K_Q", "K_T", "t", "w", "η_H", "η_O", "η_R"],
+        [
+            [r.run, f"{r.speed_m_s:.2f}", figure(r.delivered_power_W, ".4g", 1e-3)]
+            + [figure(r.torque_constant_corrected, ".4f"), figure(r.thrust_constant_corrected, ".3f")]
+            + [figure(ratio, ".3f") for ratio in (r.thrust_deduction, r.wake)]
+            + [
+                figure(eta, ".2f")
+                for eta in (r.hull_efficiency, r.propeller_efficiency, r.relative_rotative_efficiency)
+            ]
+            for r in result.runs
+        ],
+    )
+    say()
+    print_table(
+        ["Experiment", "Wake", "Extra power, %", "Hull", "Propeller"],
+        [
+            [e.experiment, interval(e.wake, ".3f")]
+            + [interval(part, ".0f") for part in (e.extra_power_pct, e.hull_part_pct, e.propeller_part_pct)]
+            for e in result.experiments
+        ],
+    )
+    say(f"\nIn still air. Clean ship: experiment {result.clean}.")
+    say("± is 95%, from the spread of the runs, which includes any change with speed.")
+    for e in result.experiments:
+        if e.divided_by == "thrust identity":
+            say(f"{e.experiment}: divided by thrust identity, which understates the propeller's part.")
+
+
+@trial.command()
+def wake(
+    table: Annotated[Path, typer.Argument(metavar="TABLE", help="One row for each reading of a tube.")],
+    diameter: Diameter,
+    hub_ratio: Annotated[float, typer.Option(min=0, max=0.9, help="The hub's diameter over the disc's.")] = 0,
+    speed: Annotated[float | None, size_option("M_S", "Of the ship, in place of a column.")] = None,
+    density: Annotated[float, size_option("KG_M3", "Of the water, for pressures.")] = 1025,
+    plot: PlotOption = None,
+    encoding: EncodingOption = None,
+    separator: SeparatorOption = None,
+    decimal: DecimalOption = None,
+    sheet: SheetOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Local wake fractions from a pitot rake, and their mean over the propeller disc."""
+    from ...analysis.trial_wake import reduce_wake_trial
+
+    heads = warned_table(table, read_options(encoding, separator, decimal, sheet))
+    result = reduce_wake_trial(heads, diameter, hub_ratio=hub_ratio, speed_m_s=speed, density_kg_m3=density)
+    if plot:
+        from ..trial_plots import save_figure, wake_figure
+
+        save_figure(wake_figure(result), plot)
+    if printed_as_json(result, as_json):
+        return
+    print_table(
+        ["Experiment", "To starboard, m", "Above shaft, m", "Wake"],
+        [
+            [e.experiment, *(figure(value, ".3f") for value in (tube.y_m, tube.z_m, tube.wake))]
+            for e in result.experiments
+            for tube in e.tubes
+        ],
+    )
+    say()
+    print_table(
+        ["Experiment", "Tubes", "Disc among tubes, %", "Mean wake"],
+        [
+            [
+                e.experiment,
+                f"{len(e.tubes)}{', mirrored' * e.mirrored}",
+                f"{e.covered_pct:.0f}",
+                interval(e.mean_wake, ".3f"),
+            ]
+            for e in result.experiments
+        ],
+    )
