@@ -109,7 +109,7 @@ def _spectra(count: int) -> _Spectra:
     lag = np.abs(time[:, None] - time)
 
     def covariance(autocovariance: NDArray[np.float64]) -> NDArray[np.float64]:
-        return tapers @ autocovariance @ tapers.T / len(time) ** 2
+        return np.asarray(tapers @ autocovariance @ tapers.T / len(time) ** 2)
 
     white = covariance(len(time) * np.eye(len(time)))
     reds = [covariance(np.pi * corner * np.exp(-2 * np.pi * corner * lag)) for corner in _RED_CORNERS]

@@ -13,6 +13,7 @@ from .tow_phases import (
     SETTLED_ZERO_S,
     SHORTEST_STEADY_S,
     SHORTEST_ZERO_S,
+    SLOWEST_TOW_M_S,
     Move,
     find_moves,
     find_plateaus,
@@ -116,6 +117,9 @@ def measure_tow(
     warnings: list[str] = []
     given = None if window_s is None else _given_window(window_s, rate, len(drag.trace))
     speed = Channel("speed", speed_m_s, rate_Hz) if np.ndim(speed_m_s) else None
+    if speed and speed.dead and abs(speed.trace[0]) > SLOWEST_TOW_M_S:
+        speed, speed_m_s = None, float(speed.trace[0])
+        warnings.append(f"The speed channel always reads {speed_m_s:g} m/s: it is a set value, or stuck.")
     move, steady = (
         _phases_by_speed(speed, given, warnings) if speed else _phases_by_force(drag, given, warnings)
     )
@@ -235,9 +239,7 @@ def _phases_by_force(drag: Channel, given: slice | None, warnings: list[str]) ->
             "No steady part: the force never stays level. Name a speed column, or give the window."
         )
     if not given:
-        warnings.append(
-            "There is no speed channel, so the steady part was found from the force. Check it in a plot."
-        )
+        warnings.append("The steady part was found from the force alone. Check it in a plot.")
     before = slice(0, min(move.before.stop, steady.start))
     after = slice(max(move.after.start, steady.stop), move.after.stop)
     return Move(before, slice(before.stop, after.start), after), steady

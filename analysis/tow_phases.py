@@ -21,7 +21,7 @@ SHORTEST_ZERO_S = 0.5
 SETTLED_ZERO_S = 2.0
 _LONGEST_ZERO_S = 30.0
 _SMOOTHING_S = 0.5
-_SLOWEST_TOW_M_S = 0.005
+SLOWEST_TOW_M_S = 0.02
 # Shares of the top speed, and then of the steady speed.
 _MOVING = 0.04
 _LARGEST_OFFSET = 0.1
@@ -62,7 +62,7 @@ def find_moves(smooth: Trace, rate_Hz: float) -> list[Move]:
     """Every movement in a smoothed speed, in either direction."""
     top = float(np.abs(smooth).max())
     offset = _rest_level(smooth, top, rate_Hz)
-    threshold = max(_MOVING * top, _SLOWEST_TOW_M_S)
+    threshold = max(_MOVING * top, SLOWEST_TOW_M_S)
     parts = stretches(smooth - offset > threshold) + stretches(smooth - offset < -threshold)
     parts = sorted(
         (part for part in parts if length(part) >= SHORTEST_STEADY_S * rate_Hz), key=lambda p: p.start
@@ -114,7 +114,7 @@ def find_plateaus(smooth: Trace, rate_Hz: float, move: Move) -> list[Plateau]:
         if free.sum() < shortest:
             break
         level, scatter = _commonest_level(speed[free])
-        band = float(np.clip(3.5 * scatter, *(share * level for share in _STEADY_BAND)))
+        band = min(max(3.5 * scatter, _STEADY_BAND[0] * level), _STEADY_BAND[1] * level)
         away = np.abs(speed - level)
         inside = free & (away <= band)
         if inside.sum() < shortest:

@@ -5,11 +5,12 @@ import hashlib
 import itertools
 import json
 import re
+from collections.abc import Hashable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
-from typing import Any, Self, TypeVar, overload
+from typing import Any, Self, TypeVar, cast, overload
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -73,7 +74,7 @@ class _Document:
     @classmethod
     def from_json(cls, text: str) -> Self:
         try:
-            certificate: Self = _adapter(cls).validate_python(_checked_body(text))
+            certificate: Self = _adapter(cast(Hashable, cls)).validate_python(_checked_body(text))
         except ValidationError as error:
             first = error.errors()[0]
             key = ".".join(map(str, first["loc"]))

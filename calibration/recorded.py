@@ -1,0 +1,113 @@
+"""The points of a calibration that was recorded elsewhere: typed tables, or one continuous trace."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..config.rig import STANDARD_GRAVITY_M_S2
+from ..formats.column import Column
+from ..formats.column_roles import SIGNAL_DIMENSIONS, Role, choose_column, only_column
+from ..formats.options import AUTOMATIC, ReadOptions
+from ..formats.recording import read_recording
+from ..formats.table import read_table
+from ..formats.units import dimension
+from .certificate import CalibrationPoint
+from .curve import CalibrationError
+from .readings import find_plateaus
+
+MOST_POINTS = 20_000
+_READING_WORDS = "signal reading output voltage volts volt counts adc raw indicated spenning spannung"
+_LOAD = Role(
+    "load",
+    "--load",
+    ("load force mass weight masse massa vekt vikt vægt gewicht last belastning kraft applied =y",),
+    ("force", "mass"),
+    avoid=f"{_READING_WORDS} cell",
+)
+_SIGNAL = Role(
+    "signal",
+    "--signal",
+    (f"{_READING_WORDS} drag resistance rtm motstand widerstand force cell lvdt =x",),
+    SIGNAL_DIMENSIONS,
+    ("force", "mass", "length"),
+    avoid="excitation supply other cross",
+)
+
+
+@dataclass
+class RecordedPoints:
+    """Points pooled from files, in the first file's signal unit."""
+
+    gravity_m_s2: float = STANDARD_GRAVITY_M_S2
+    tolerance_pct: float = 0.0
+    options: ReadOptions = AUTOMATIC
+    points: list[CalibrationPoint] = field(default_factory=list)
+    labels: list[str] = field(default_factory=list)
+    """Where each point came from."""
+    signal: Column | None = None
+    load: Column | None = None
+    """The columns of the first file."""
+    warnings: list[str] = field(default_factory=list)
+
+    def add_table(self, path: Path, signal: str | None = None, load: str | None = None) -> None:
+        table = read_table(path, self.options)
+        self.warnings += table.warnings
+        signals = None if signal is None else table.column(signal)
+        others = [column for column in table.columns if column is not signals]
+        loads = table.column(load) if load else choose_column(path, others, _LOAD)
+        if len(table) > MOST_POINTS:
+            raise CalibrationError(
+                f"{path.name} has {len(table)} rows, and a table may have {MOST_POINTS}. "
+                "For one continuous trace, give the masses that were hung with --masses."
+            )
+        others = [column for column in table.columns if column is not loads]
+        signals = signals or choose_column(path, others, _SIGNAL) or only_column(path, others, _SIGNAL)
+        loads = loads or only_column(path, table.columns, _LOAD, [signals])
+        if loads is signals:
+            raise CalibrationError(f"'{loads.header}' was named as both the signal and the load.")
+        if self.load and (self.load.unit is None) != (loads.unit is None):
+            self.warnings.append("Only some tables state the unit of their loads. The others are taken as N.")
+        elif loads.unit is None and any(word in loads.name.lower() for word in ("mass", "weight")):
+            self.warnings.append(
+                f"'{loads.header}' has no unit, and is taken as N. For masses, write '{loads.name} [kg]'."
+            )
+        self.load = self.load or loads
+        is_mass = dimension(loads.unit) == "mass"
+        amounts = loads.numbers("kg" if is_mass else "N").tolist()
+        for row, (amount, value) in enumerate(
+            zip(amounts, self._values(signals, missing_ok=False), strict=True)
+        ):
+            self._add(table.where(row), value, None, amount, is_mass=is_mass)
+
+    def add_trace(self, path: Path, masses_kg: Sequence[float], signal: str | None = None) -> None:
+        recording = read_recording(path, self.options)
+        channels = recording.channels
+        column = choose_column(path, channels, _SIGNAL, signal) or only_column(path, channels, _SIGNAL)
+        try:
+            plateaus, warnings = find_plateaus(
+                self._values(column, missing_ok=True), recording.rate_Hz, masses_kg
+            )
+        except CalibrationError as error:
+            raise CalibrationError(f"{path.name}, '{column.header}': {error}") from None
+        self.warnings += [*recording.warnings, *warnings]
+        for plateau in plateaus:
+            label = f"{path.name}, {plateau.window_s[0]:.0f}–{plateau.window_s[1]:.0f} s"
+            self._add(label, plateau.reading.value, plateau.reading.u, plateau.mass_kg, is_mass=True)
+
+    def _values(self, column: Column, *, missing_ok: bool) -> NDArray[np.float64]:
+        self.signal = self.signal or column
+        return column.numbers(self.signal.unit, missing_ok=missing_ok)
+
+    def _add(
+        self, label: str, signal: float, signal_u: float | None, amount: float, *, is_mass: bool
+    ) -> None:
+        load_N = amount * self.gravity_m_s2 if is_mass else amount
+        load_u_N = abs(load_N) * self.tolerance_pct / 100 / math.sqrt(3)
+        self.points.append(
+            CalibrationPoint(load_N, float(signal), signal_u, None, amount if is_mass else None, load_u_N)
+        )
+        self.labels.append(label)

@@ -1,0 +1,177 @@
+"""`towtank fit`: a calibration that was recorded elsewhere."""
+
+import math
+from dataclasses import asdict
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..terminal import JsonFlag, print_json, print_table, say, warn
+from . import reading
+
+if TYPE_CHECKING:
+    from ...calibration import Certificate
+    from ...calibration.recorded import RecordedPoints
+
+commands = typer.Typer()
+
+_MOST_ROWS_SHOWN = 60
+
+
+class ForceChannel(StrEnum):
+    drag = "drag"
+    side = "side"
+
+
+def _above_zero(value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise typer.BadParameter("must be a number above zero")
+    return value
+
+
+def _limit(help: str, metavar: str = "PCT") -> Any:
+    panel = "Limits, in percent of the span of the loads"
+    return typer.Option(metavar=metavar, help=help, rich_help_panel=panel, callback=_above_zero)
+
+
+@commands.command()
+def fit(
+    tables: Annotated[list[Path], typer.Argument(metavar="TABLE...", help="Several tables are pooled.")],
+    signal: Annotated[str | None, typer.Option(metavar="COL", help="The transducer's column.")] = None,
+    load: Annotated[str | None, typer.Option(metavar="COL", help="The column of masses or forces.")] = None,
+    degree: Annotated[int, typer.Option(metavar="N", min=1, max=5, help="Of the polynomial.")] = 1,
+    masses: Annotated[
+        str | None, typer.Option(metavar="KG,KG,...", help="For one continuous trace: the masses, as hung.")
+    ] = None,
+    gravity: Annotated[
+        float | None, typer.Option(metavar="M_S2", min=9.7, max=9.9, help="Local gravity; else 9.80665.")
+    ] = None,
+    weights_tolerance_pct: Annotated[
+        float, typer.Option(metavar="PCT", min=0, max=10, help="How far the weights may be off.")
+    ] = 0.0,
+    save: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep it as a certificate of this campaign.")
+    ] = None,
+    channel: Annotated[ForceChannel, typer.Option(help="The certificate's channel.")] = ForceChannel.drag,
+    as_json: JsonFlag = False,
+    max_residual_pct: Annotated[float | None, _limit("Any point's distance from the curve.")] = None,
+    max_outlier_pct: Annotated[float | None, _limit("A point far outside the others' scatter.")] = None,
+    max_nonlinearity_pct: Annotated[float | None, _limit("The bend that a straight line leaves.")] = None,
+    max_hysteresis_pct: Annotated[float | None, _limit("The gap between loading and unloading.")] = None,
+    max_zero_return_pct: Annotated[float | None, _limit("The change of the unloaded reading.")] = None,
+    encoding: reading.EncodingOption = None,
+    separator: reading.SeparatorOption = None,
+    decimal: reading.DecimalOption = None,
+    sheet: reading.SheetOption = None,
+    rate: reading.RateOption = None,
+    time: reading.TimeOption = None,
+) -> None:
+    """Fit and judge a force calibration from tables of weights, or from one continuous trace."""
+    from ...calibration import CalibrationError, certify
+    from ...calibration.recorded import RecordedPoints
+    from ...config.calibration_limits import CalibrationLimits
+    from ...config.rig import STANDARD_GRAVITY_M_S2
+
+    if masses is not None and load is not None:
+        raise typer.BadParameter("give only one of --load and --masses")
+    if math.isnan((gravity or 0) + weights_tolerance_pct):
+        raise typer.BadParameter("--gravity and --weights-tolerance-pct must be numbers")
+    masses_kg = None if masses is None else _masses(masses)
+    options = reading.read_options(encoding, separator, decimal, sheet, rate, time)
+    limits, usual_gravity = CalibrationLimits(), STANDARD_GRAVITY_M_S2
+    # CAMPAIGN
+    changes = {
+        "max_residual_pct": max_residual_pct,
+        "max_outlier_pct": max_outlier_pct,
+        "max_nonlinearity_pct": max_nonlinearity_pct,
+        "max_hysteresis_pct": max_hysteresis_pct,
+        "max_zero_return_pct": max_zero_return_pct,
+    }
+    recorded = RecordedPoints(gravity or usual_gravity, weights_tolerance_pct, options)
+    for path in tables:
+        if masses_kg:
+            recorded.add_trace(path, masses_kg, signal)
+        else:
+            recorded.add_table(path, signal, load)
+    certificate = certify(
+        channel.value,
+        recorded.points,
+        degree=degree,
+        limits=limits.model_copy(update={key: value for key, value in changes.items() if value}),
+        signal_unit=(recorded.signal and recorded.signal.unit) or "",
+        source="import",
+        labels=recorded.labels,
+    )
+    # SAVE
+    for warning in recorded.warnings:
+        warn(warning)
+    if as_json:
+        print_json(_document(certificate, recorded))
+    else:
+        _show(certificate, recorded)
+    if not certificate.accepted:
+        raise CalibrationError("\n".join(("The calibration is refused.", *certificate.problems)))
+    if not as_json:
+        say(f"Accepted, and kept as {certificate.id}." if save else "Accepted.", "green")
+
+
+def _masses(text: str) -> list[float]:
+    """Commas part the masses, unless semicolons do, which leaves the comma for decimals."""
+    try:
+        masses = [
+            float(part.replace(",", ".")) for part in text.strip(",; ").split(";" if ";" in text else ",")
+        ]
+    except ValueError:
+        masses = [math.nan]
+    if not all(map(math.isfinite, masses)):
+        raise typer.BadParameter("--masses takes kilograms with commas between them, such as 0,0.5,1,2")
+    return masses
+
+
+def _document(certificate: "Certificate", recorded: "RecordedPoints") -> dict[str, Any]:
+    rows = zip(recorded.labels, certificate.points, certificate.residuals_N, strict=True)
+    return asdict(certificate) | {
+        "id": certificate.id or None,
+        "accepted": certificate.accepted,
+        "standard_errors": certificate.standard_errors,
+        "points": len(certificate.points),
+        "readings": [{"from": label, **asdict(point), "residual_N": miss} for label, point, miss in rows],
+        "warnings": recorded.warnings,
+    }
+
+
+def _show(certificate: "Certificate", recorded: "RecordedPoints") -> None:
+    unit = certificate.signal_unit
+    names = [f"'{column.header}'" if column else "the masses" for column in (recorded.load, recorded.signal)]
+    say(f"Load in N, from {names[0]}, against {names[1]}: {len(certificate.points)} points\n", "bold")
+    rows = list(zip(recorded.labels, certificate.points, certificate.residuals_N, strict=True))
+    if len(rows) <= _MOST_ROWS_SHOWN:
+        places = max(0, 4 - math.floor(math.log10(max(map(abs, certificate.load_range_N)))))
+        print_table(
+            ("Point", "Load, N", f"Signal, {unit}" if unit else "Signal", "Residual, N"),
+            [
+                (label, f"{point.load_N:.{places}f}", f"{point.signal:#.6g}", f"{miss:+z.{places + 1}f}")
+                for label, point, miss in rows
+            ],
+        )
+        say()
+    per = f"({unit})" if "/" in unit else unit or "signal"
+    terms = ["constant, N", f"slope, N/{per}", *(f"N/{per}^{power}" for power in range(2, 6))]
+    print_table(
+        ("Term", "Coefficient", "Standard error"),
+        [
+            (term, f"{value:.10g}", f"{error:.3g}")
+            for term, value, error in zip(
+                terms, certificate.coefficients, certificate.standard_errors, strict=False
+            )
+        ],
+    )
+    say(f"\nResidual deviation  {certificate.residual_sd:.4g} N, on {certificate.dof} degrees of freedom")
+    for name, share in (
+        ("Non-linearity", certificate.nonlinearity_pct),
+        ("Hysteresis", certificate.hysteresis_pct),
+        ("Zero return", certificate.zero_return_pct),
+    ):
+        say(f"{name:<20}{'not measured' if share is None else f'{share:.3f}% of the span'}")
