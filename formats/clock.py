@@ -17,7 +17,8 @@ _ONLY_DATE = re.compile(_DATE, re.IGNORECASE | re.ASCII)
 _CLOCK = re.compile(
     rf"(?:(?P<date>{_DATE})(?:T|_|,? +))?"
     r"(?:(?P<hours>\d{1,3}):(?=\d\d?[: ]\d))?(?P<minutes>\d\d?)[: ](?P<seconds>[0-6]?\d)"
-    r"(?:[.,:](?P<fraction>\d{1,20}))? ?(?P<half>[ap]m)? ?(?:Z|UTC|(?P<zone>[+-]\d\d):?(?P<zone_minutes>\d\d)?)?",
+    r"(?:[.,:](?P<fraction>\d{1,20}))? ?(?P<half>[ap]m)?"
+    r" ?(?:Z|UTC|(?P<zone>[+-]\d\d):?(?P<zone_minutes>\d\d)?)?",
     re.IGNORECASE | re.ASCII,
 )
 

@@ -147,7 +147,7 @@ def _dialect(text: str, path: Path, options: ReadOptions) -> tuple[str, str]:
 
 
 def _merit(head: str, separator: str, path: Path) -> float:
-    """How well a separator cuts the text: into clean values, in rows of one length, under a fitting header."""
+    """How well a separator cuts the text: into clean values, in even rows, under a fitting header."""
     try:
         rows = split_rows(head, separator, path)[0]
     except FormatError:

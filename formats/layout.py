@@ -215,7 +215,7 @@ def text_columns(
 
 
 def _unproven_mark(cells: Sequence[str], semicolons: bool) -> str | None:
-    """With nothing to go by, `1.234` has a decimal point, unless it stands beside `500` between semicolons."""
+    """With nothing to go by, `1.234` has a decimal point, except beside `500` between semicolons."""
     if any("," in cell for cell in cells) or (semicolons and any(len(c) == 3 and c.isdigit() for c in cells)):
         return None
     return "."

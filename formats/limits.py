@@ -13,9 +13,11 @@ MAX_SHEET_CELLS = 20_000_000
 MAX_VALUES = 250_000_000
 MAX_COLUMNS = 2_000
 MAX_LINE_CHARACTERS = 100_000
+_ALWAYS_UNPACKED_BYTES = 200_000_000
+_MAX_PACKING = 200
 
 
-def check_bytes(path: Path, size: int, limit: int, what: str) -> None:
+def check_bytes(path: Path, size: float, limit: int, what: str) -> None:
     if size > limit:
         raise FormatError(
             f"{path.name} is too large: {size / 1e6:,.0f} MB, and the limit for {what} is "
@@ -29,6 +31,12 @@ def check_count(path: Path, count: float, limit: int, what: str) -> None:
             f"{path.name} is too large or damaged: it has {count:,.0f} {what}, and the limit is {limit:,}. "
             "Save only the part that is needed."
         )
+
+
+def check_unpacked(path: Path, size: float) -> None:
+    """Measurements never pack this well: such a file is damaged, or made to exhaust the memory."""
+    limit = min(8 * MAX_VALUES, max(_ALWAYS_UNPACKED_BYTES, _MAX_PACKING * path.stat().st_size))
+    check_bytes(path, size, limit, "the unpacked data of a file of its size")
 
 
 def read_bytes(path: Path, limit: int, what: str, *, first: int = -1) -> bytes:

@@ -36,6 +36,10 @@ class CellError(Exception):
         self.row = row
 
 
+class StoredNumber(str):
+    """A spreadsheet's number, as text. Its point is a decimal point, whatever was typed in other cells."""
+
+
 def is_missing(cell: str) -> bool:
     return cell.lower() in MISSING_MARKERS
 
@@ -58,7 +62,8 @@ def _shown_mark(text: str) -> str | None:
 
 
 def shown_marks(cells: Iterable[str]) -> set[str]:
-    return {mark for cell in cells if (text := numeral(cell)) and (mark := _shown_mark(text))}
+    typed = (cell for cell in cells if not isinstance(cell, StoredNumber))
+    return {mark for cell in typed if (text := numeral(cell)) and (mark := _shown_mark(text))}
 
 
 def _value(text: str, mark: str) -> float:
@@ -66,7 +71,7 @@ def _value(text: str, mark: str) -> float:
 
 
 def parse_numbers(cells: Sequence[str], stated: str | None, usual: str | None) -> NDArray[np.float64]:
-    """NaN for a missing value. The decimal mark is the `stated` one, the column's own, or the file's `usual`."""
+    """NaN where missing. The decimal mark is the `stated` one, the column's own, or the file's `usual`."""
     plain = _parse_plain(cells, stated or usual)
     if plain is not None:
         return plain
@@ -75,6 +80,9 @@ def parse_numbers(cells: Sequence[str], stated: str | None, usual: str | None) -
     marks: set[str] = set()
     for row, cell in enumerate(cells):
         if is_missing(cell):
+            continue
+        if isinstance(cell, StoredNumber):
+            values[row] = float(cell)
             continue
         text = numeral(cell)
         if text is None:

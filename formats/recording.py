@@ -13,6 +13,8 @@ from .options import AUTOMATIC, ReadOptions
 from .sources import read_content
 from .timebase import LONGEST_GAP_S, Floats, TimeBase, is_clock_column, is_time, time_base
 
+_SHORTEST_STEP_S = 1e-12
+
 
 @dataclass(frozen=True, eq=False)
 class Recording:
@@ -117,6 +119,20 @@ def _time_bases(
     return {each: TimeBase(0.0, ratios.get(each, 1.0) / options.rate_Hz) for each in channels}, notes
 
 
+def _span_s(samples: Floats, base: TimeBase) -> tuple[float, float] | None:
+    """From the first sample to the last. A moment of missing samples at either end counts as part of it."""
+    first_s, last_s = base.start_s, base.end_s(len(samples))
+    if not np.isnan(samples[[0, -1]]).any():
+        return first_s, last_s
+    known_s = base.times_s(len(samples))[~np.isnan(samples)]
+    if not len(known_s):
+        return None
+    return (
+        known_s[0] if known_s[0] - first_s > LONGEST_GAP_S else first_s,
+        known_s[-1] if last_s - known_s[-1] > LONGEST_GAP_S else last_s,
+    )
+
+
 def _on_one_base(path: Path, bases: dict[Column, TimeBase]) -> tuple[float, list[Column], list[str]]:
     """The fastest rate, over the time that the main channels share."""
     values: dict[Column, Floats | str] = {}
@@ -126,31 +142,25 @@ def _on_one_base(path: Path, bases: dict[Column, TimeBase]) -> tuple[float, list
             values[channel] = samples = channel.numbers(missing_ok=True)
         except FormatError as error:
             values[channel] = str(error)
-            continue
-        spans[channel] = (base.start_s, base.end_s(len(samples)))
-        if np.isnan(samples[[0, -1]]).any():
-            known_s = base.times_s(len(samples))[~np.isnan(samples)]
-            # Missing samples at an end are held for a moment; a channel that stops for good ends the recording.
-            first_s, last_s = spans.pop(channel)
-            if len(known_s):
-                spans[channel] = (first_s, known_s[-1] if last_s - known_s[-1] > LONGEST_GAP_S else last_s)
-    spans = spans or {channel: (base.start_s, base.end_s(len(channel))) for channel, base in bases.items()}
+        else:
+            if span := _span_s(samples, base):
+                spans[channel] = span
+    stored_ends = {channel: base.end_s(len(channel)) for channel, base in bases.items()}
+    spans = spans or {channel: (base.start_s, stored_ends[channel]) for channel, base in bases.items()}
     longest = max(spans, key=lambda channel: spans[channel][1] - spans[channel][0])
     start_s, full_end_s = spans[longest]
-    main = [each for each in spans if spans[each][1] - start_s >= (full_end_s - start_s) / 2]
-    step_s = min(bases[channel].step_s for channel in main or [longest])
-    # A slower channel is held for its last step.
-    end_s = min([full_end_s, *(spans[each][1] + bases[each].step_s - step_s for each in main)])
-    count = (end_s - start_s) / step_s + 1 if step_s > 1e-12 else np.inf
+    main = [each for each in spans if spans[each][1] - start_s >= (full_end_s - start_s) / 2] or [longest]
+    step_s = min(bases[channel].step_s for channel in main)
+    # In a file that was cut off, some channels are shorter. A slower one is held for its last step.
+    first = min(main, key=lambda channel: stored_ends[channel] + bases[channel].step_s)
+    end_s = min(full_end_s, stored_ends[first] + bases[first].step_s - step_s)
+    count = (end_s - start_s) / step_s + 1 if step_s > _SHORTEST_STEP_S else np.inf
     check_count(path, count * len(bases), MAX_VALUES, "values at its highest rate")
-    rows = round(count)
+    rows = max(round(count), 1)
 
     notes = []
     if full_end_s - end_s > 1.5 * step_s:
-        first = min(main, key=lambda channel: spans[channel][1])
-        notes.append(
-            f"'{first.header}' ends {full_end_s - end_s:.3g} s early, so the recording was cut there."
-        )
+        notes.append(f"'{first.header}' ends {full_end_s - end_s:.3g} s early; the recording was cut there.")
     grid = TimeBase(start_s, step_s)
     where = Places(path.name)
     channels = []
@@ -172,7 +182,7 @@ def _resampled(
     if base.offsets_s is None and len(samples) >= rows and drift_s < grid.step_s / 2 and not missing.any():
         return samples[:rows]
     if missing.all():
-        return f"{channel.where(0)}: '{channel.header}' has no valid sample. Check the sensor, or choose another."
+        return f"{channel.where(0)}: '{channel.header}' has no valid sample. Check that sensor."
     grid_s, own_s = grid.times_s(rows), base.times_s(len(samples))
     known_s = own_s[~missing]
     usual_s = max(base.step_s, float(np.median(np.diff(known_s))) if len(known_s) > 5 else 0)
@@ -183,8 +193,13 @@ def _resampled(
         hole = int(holes_s.argmax())
         row = min(int(np.flatnonzero(~missing)[hole - 1]) + 1 if hole else 0, len(samples) - 1)
         return (
-            f"{channel.where(row)}: '{channel.header}' has no samples for {holes_s.max():.3g} s, which is too "
-            "long to bridge. Cut the recording to the part before or after."
+            f"{channel.where(row)}: '{channel.header}' has no samples for {holes_s.max():.3g} s, "
+            "which is too long to bridge. "
+            + (
+                f"Give --sheet '{channel.group}' to read its group alone."
+                if channel.group
+                else "Cut the file there."
+            )
         )
     lost = missing & (own_s <= grid_s[-1] + grid.step_s / 2)
     if usual_s > 1.5 * grid.step_s:

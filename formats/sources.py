@@ -5,16 +5,74 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
+from . import catman, lvm
 from .column import Content
 from .delimited import read_delimited
 from .errors import FormatError
 from .headers import name_key
+from .isolated import read_isolated
 from .limits import MAX_COLUMNS, MAX_FILE_BYTES, check_count, read_bytes
 from .options import ReadOptions
+from .text import unicode_form
+
+_HEAD_BYTES = 65_544
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_HDF5_OFFSETS = (0, *(512 << doubling for doubling in range(8)))  # After a block for the user's own use.
 
 
 def read_content(path: Path, options: ReadOptions, *, recording: bool) -> tuple[Content, str]:
     """The file's columns as they are stored, and its SHA-256."""
-    data = read_bytes(path, MAX_FILE_BYTES, "one file")
-    content = read_delimited(data, path, options, recording=recording)
-    return content, hashlib.sha256(data).hexdigest()
+    head = read_bytes(path, MAX_FILE_BYTES, "one file", first=_HEAD_BYTES)
+    if reader := _library_reader(head):
+        content = read_isolated(*reader, path, options)
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256")
+    else:
+        data = read_bytes(path, MAX_FILE_BYTES, "one file")
+        digest = hashlib.sha256(data)
+        if int.from_bytes(head[:2], "little") in catman.VERSIONS:
+            content = catman.read_catman(data, path)
+        elif lvm.SIGNATURE in head[:100].decode(unicode_form(head) or "latin-1", "ignore").partition("\n")[0]:
+            content = lvm.read_lvm(data, path, options)
+        else:
+            content = read_delimited(data, path, options, recording=recording)
+    if not any(map(len, content.columns)):
+        raise FormatError(f"{path.name} has no rows of data. Check that it was saved whole.")
+    content = _of_group(content, options.sheet, path)
+    check_count(path, len(content.columns), MAX_COLUMNS, "columns")
+    return content, digest.hexdigest()
+
+
+def _library_reader(head: bytes) -> tuple[str, str] | None:
+    """The module and the name of a format that another project's library reads."""
+    if any(head.startswith(_HDF5_SIGNATURE, offset) for offset in _HDF5_OFFSETS):
+        return "hdf5", "HDF5"
+    if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI") or head.startswith(
+        (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")
+    ):
+        return "matlab", "a MATLAB file"
+    if head.startswith((b"TDSm", b"TDSh")):
+        return "tdms", "TDMS"
+    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return "workbook", "a workbook"
+    return None
+
+
+def _of_group(content: Content, wanted: str | None, path: Path) -> Content:
+    """Only the group that was asked for. A name that several groups have gets its group in front."""
+    columns = content.columns
+    groups = list(dict.fromkeys(column.group for column in columns if column.group))
+    if wanted is not None and groups:
+        columns = [column for column in columns if name_key(column.group) == name_key(wanted)]
+        if not columns:
+            raise FormatError(f"{path.name} has no group '{wanted}'. It has {', '.join(map(repr, groups))}.")
+    counts = Counter(column.header for column in columns)
+    return replace(
+        content,
+        columns=[
+            replace(column, header=f"{column.group}/{column.header}")
+            if column.group and counts[column.header] > 1
+            else column
+            for column in columns
+        ],
+    )

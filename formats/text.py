@@ -86,7 +86,7 @@ def _unmarked(content: bytes) -> tuple[str, str | None]:
     if len(text) - len(text.encode("ascii", "ignore")) >= 2 * strays:
         # UTF-8 that was edited in a Western code page.
         return _STRAY_BYTE.sub(lambda stray: _WESTERN[ord(stray[0]) - 0xDC00], text), None
-    western = codecs.charmap_decode(content, "strict", _WESTERN)[0]  # type: ignore[arg-type]
+    western = codecs.charmap_decode(content, "strict", _WESTERN)[0]
     if not _NOT_WESTERN.search(western):
         return western, None
 

@@ -18,7 +18,7 @@ Floats = NDArray[np.float64]
 LONGEST_GAP_S = 1.0
 _TIME_WORDS = ("time", "zeit", "tijd", "tiempo", "elapsed", "datetime", "reltime", "relativetime", "xvalue")
 _TIME_NAMES = {"tid", "temps", "tempo", "aika", "czas", "clock", "время", "時間", "時刻", "时间"}
-_MAYBE_TIME_NAMES = {"t", "s", "ts", "column1"}
+_MAYBE_TIME_NAMES = {"t", "s", "ts"}
 # Stamps of this size count from 1970, in this unit.
 _EPOCH_UNITS_S = {1e9: 1.0, 1e12: 1e-3, 1e15: 1e-6, 1e18: 1e-9}
 
@@ -45,22 +45,21 @@ def is_clock_column(column: Column) -> bool:
 def is_time(column: Column) -> bool:
     if is_clock_column(column):
         return True
-    key = name_key(column.name)
+    key = name_key(column.name.removeprefix(f"{column.group}/"))
     if not column.is_numeric or dimension(column.unit) not in (None, "time"):
         return False
-    if key in _TIME_NAMES or key in _TIME_WORDS:
+    if key in _TIME_NAMES or key in _TIME_WORDS or (column.unit and "time" in column.name.lower().split()):
         return True
-    if not (key.startswith(_TIME_WORDS) or key in _MAYBE_TIME_NAMES or dimension(column.unit)):
+    unnamed = key.endswith("column1")
+    if not (unnamed or key.startswith(_TIME_WORDS) or key in _MAYBE_TIME_NAMES or dimension(column.unit)):
         return False
     try:
         values = column.numbers(missing_ok=True)
     except FormatError:
-        return key != "column1"
+        return not unnamed
     steps = np.diff(values[~np.isnan(values)])
     # A column without a name must also rise evenly, or a position would pass for the time.
-    rising = (
-        np.abs(steps - steps.mean()) < steps.mean() / 2 if key == "column1" and len(steps) else steps >= 0
-    )
+    rising = np.abs(steps - steps.mean()) < steps.mean() / 2 if unnamed and len(steps) else steps >= 0
     return bool(steps.sum() > 0 and rising.mean() > 0.9)
 
 
@@ -127,8 +126,8 @@ def _implied_unit_s(column: Column, first: float, step: float) -> float:
         return DAY_S
     if step > 0.99:
         raise FormatError(
-            f"{column.where(0)}: '{column.header}' has no unit and steps by {step:.4g}, which may be seconds, "
-            f"milliseconds or a count. Give --rate ({1e3 / step:.6g} if they are milliseconds), "
+            f"{column.where(0)}: '{column.header}' has no unit and steps by {step:.4g}, which may be "
+            f"seconds, milliseconds or a count. Give --rate ({1e3 / step:.6g} if they are milliseconds), "
             "or put the unit in the header, as in 'time [ms]'."
         )
     return 1.0
