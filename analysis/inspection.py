@@ -9,21 +9,25 @@ from .tow_signals import TowSignals
 
 
 def measure_tows(
-    signals: TowSignals, window_s: tuple[float, float] | None = None, sign: float | None = None
+    signals: TowSignals, window_s: tuple[float, float] | None = None
 ) -> tuple[list[TowMeans], list[str]]:
     """Each tow of signals in newtons, timed from the recording's start, and why any tow was left out."""
     rate, drag, speed, side = signals.rate_Hz, signals.drag, signals.speed_m_s, signals.side
     parts = find_tows(rate, speed) if np.ndim(speed) and window_s is None and len(drag) > rate else []
     if len(parts) < 2 or not isinstance(speed, np.ndarray):
-        return [measure_tow(rate, drag, speed, side, window_s=window_s, sign=sign)], []
+        return [measure_tow(rate, drag, speed, side, window_s=window_s)], []
     tows, faults = [], []
     for number, part in enumerate(parts, 1):
         try:
-            means = measure_tow(
-                rate, drag[part], speed[part], None if side is None else side[part], sign=sign
-            )
+            means = measure_tow(rate, drag[part], speed[part], None if side is None else side[part])
         except TowError as error:
             faults.append(f"Tow {number} of {len(parts)}: {error}")
+            continue
+        # A speed from pulses has no sign, so only the force tells a return trip.
+        if tows and means.drag_sign != tows[0].drag_sign:
+            faults.append(
+                f"The move at {part.start / rate + means.window_s[0]:.0f} s is a return trip: left out."
+            )
         else:
             tows.append(_delayed(means, part.start / rate))
     if not tows:

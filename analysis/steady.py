@@ -64,6 +64,8 @@ class TowMeans:
     distance_m: float | None
     warnings: tuple[str, ...]
     closing_zero_window_s: tuple[float, float] | None = None
+    drag_sign: float = 1.0
+    """What the recorded force, less its zero, was multiplied by to give `drag_N`."""
 
     @property
     def drag_N_u95(self) -> float:
@@ -118,7 +120,7 @@ def measure_tow(
     given = None if window_s is None else _given_window(window_s, rate, len(drag.trace))
     speed = Channel("speed", speed_m_s, rate_Hz) if np.ndim(speed_m_s) else None
     if speed and speed.dead and abs(speed.trace[0]) > SLOWEST_TOW_M_S:
-        speed, speed_m_s = None, float(speed.trace[0])
+        speed_m_s, speed = float(speed.trace[0]), None
         warnings.append(f"The speed channel always reads {speed_m_s:g} m/s: it is a set value, or stuck.")
     move, steady = (
         _phases_by_speed(speed, given, warnings) if speed else _phases_by_force(drag, given, warnings)
@@ -168,6 +170,7 @@ def measure_tow(
         distance_m=abs(move.distance_m) if speed else None,
         warnings=tuple(warnings),
         closing_zero_window_s=seconds(zeros[1]) if shift else None,
+        drag_sign=direction,
     )
 
 

@@ -133,7 +133,7 @@ class TowSignals:
         if self.side is None or self.side_unit is None:
             return replace(self, drag=drag, drag_unit="N")
         if side_scale is None and self.side_unit != "N":
-            note = f"The side force '{self.columns['side']}' is in {self.side_unit} with no calibration: not used."
+            note = f"The side force '{self.columns['side']}' is in {self.side_unit}, and was not used."
             return replace(
                 self, drag=drag, drag_unit="N", side=None, side_unit=None, warnings=(*self.warnings, note)
             )
@@ -153,7 +153,7 @@ class TowSignals:
             return scale.load_N(convert(signal, unit, scale.signal_unit or unit))
         except FormatError:
             raise FormatError(
-                f"The column '{self.columns[role]}' is in {unit}, but its calibration is for {scale.signal_unit}."
+                f"'{self.columns[role]}' is in {unit}, but its calibration is for {scale.signal_unit}."
             ) from None
 
 

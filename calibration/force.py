@@ -110,7 +110,7 @@ def _require_a_curve(load: NDArray[np.float64], signal: NDArray[np.float64], deg
         raise CalibrationError("All points have the same load. Check the load column, or hang other weights.")
     if len(set(signal)) <= degree or np.ptp(signal) < 1e-30:
         raise CalibrationError(
-            "The signal does not follow the load: the channel is dead or clipped. Check the column and the cable."
+            "The signal does not follow the load: it is dead or clipped. Check its column and cable."
         )
 
 
@@ -146,8 +146,9 @@ def _misfits(
         others = (curve.dof * curve.residual_sd**2 - own) / (curve.dof - 1)
         if own > others * stdtrit(curve.dof - 1, _FALSE_ALARM / 2 / len(points)) ** 2:
             yield (
-                f"One point lies {abs(miss) * percent:.2f}% of the span from the others' curve, far outside "
-                f"their scatter and over the limit of {limits.max_outlier_pct:g}% (max_outlier_pct). {finding}"
+                f"One point lies {abs(miss) * percent:.2f}% of the span from the rest, far outside "
+                f"their scatter and over the limit of {limits.max_outlier_pct:g}% (max_outlier_pct). "
+                + finding
             )
 
 

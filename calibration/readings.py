@@ -76,13 +76,14 @@ def find_plateaus(
     ):
         raise CalibrationError(
             f"The trace has no plateau for each of the {len(masses)} masses. It is still at: "
-            f"{described(range(len(parts))) or 'no time'}. Check the signal column, and give the masses in the order hung."
+            f"{described(range(len(parts))) or 'no time'}. "
+            "Check the signal column, and give the masses in the order hung."
         )
+    known = np.append(levels[chosen], np.polyfit(masses, levels[chosen], 1)[1])  # Unloaded is no surprise.
     unused = [
         index
         for index in range(len(parts))
-        if np.abs(levels[chosen] - levels[index]).min() > margin
-        and durations[index] >= durations[chosen].min() / 2
+        if np.abs(known - levels[index]).min() > margin and durations[index] >= durations[chosen].min() / 2
     ]
     warnings = (
         [f"No mass was given for the plateau of {described(unused)}. Check the masses."] if unused else []

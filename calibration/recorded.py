@@ -38,6 +38,13 @@ _SIGNAL = Role(
 )
 
 
+def _signal_among(path: Path, columns: Sequence[Column]) -> Column:
+    """A raw signal comes before a force, which may be the reference's or already scaled."""
+    raw = [column for column in columns if dimension(column.unit) in SIGNAL_DIMENSIONS]
+    obvious = choose_column(path, raw, _SIGNAL) or choose_column(path, columns, _SIGNAL)
+    return obvious or only_column(path, columns, _SIGNAL)
+
+
 @dataclass
 class RecordedPoints:
     """Points pooled from files, in the first file's signal unit."""
@@ -65,7 +72,7 @@ class RecordedPoints:
                 "For one continuous trace, give the masses that were hung with --masses."
             )
         others = [column for column in table.columns if column is not loads]
-        signals = signals or choose_column(path, others, _SIGNAL) or only_column(path, others, _SIGNAL)
+        signals = signals or _signal_among(path, others)
         loads = loads or only_column(path, table.columns, _LOAD, [signals])
         if loads is signals:
             raise CalibrationError(f"'{loads.header}' was named as both the signal and the load.")
@@ -85,8 +92,7 @@ class RecordedPoints:
 
     def add_trace(self, path: Path, masses_kg: Sequence[float], signal: str | None = None) -> None:
         recording = read_recording(path, self.options)
-        channels = recording.channels
-        column = choose_column(path, channels, _SIGNAL, signal) or only_column(path, channels, _SIGNAL)
+        column = recording.column(signal) if signal else _signal_among(path, recording.channels)
         try:
             plateaus, warnings = find_plateaus(
                 self._values(column, missing_ok=True), recording.rate_Hz, masses_kg

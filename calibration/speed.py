@@ -41,8 +41,8 @@ def certify_speed(
     problems = []
     if abs(gain - 1) * 100 > limits.max_speed_error_pct:
         problems.append(
-            f"The true speed is {gain:.4f} times the indicated, over the limit of {limits.max_speed_error_pct:g}% "
-            "(max_speed_error_pct). Check the distance, and the speed channel's scale in the rig file."
+            f"The true speed is {gain:.4f} times the indicated, over the limit of "
+            f"{limits.max_speed_error_pct:g}% (max_speed_error_pct). Check the distance and the scale."
         )
     misses = np.abs(ratios - np.median(ratios))
     excess = misses - np.maximum(3 * timing_u, gain * limits.max_speed_residual_pct / 100)

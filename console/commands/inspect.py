@@ -80,7 +80,7 @@ def inspect(
         entries.append(_entry(found) | {"tare_N": tare_N})
         if not as_json:
             _show(found, first=number == 1)
-            for warning in entries[-1]["warnings"][: -1 if found.error else None]:
+            for warning in _warnings(found):
                 warn(warning)
         if found.error:
             say(f"Error: {found.error}", "red", stderr=True)
@@ -129,6 +129,15 @@ def _measure(
     found.tows = [replace(tow, drag_N=tow.drag_N - tare_N) for tow in tows]
 
 
+def _warnings(found: _Findings) -> list[str]:
+    warnings = list(found.warnings)
+    if len(found.tows) > 1:
+        warnings.append(f"The recording holds {len(found.tows)} tows. Its main result is the longest one's.")
+    for number, tow in enumerate(found.tows, 1):
+        warnings += [f"Tow {number}: {text}" if len(found.tows) > 1 else text for text in tow.warnings]
+    return warnings
+
+
 def _entry(found: _Findings) -> dict[str, Any]:
     from ...analysis.inspection import longest
 
@@ -136,18 +145,11 @@ def _entry(found: _Findings) -> dict[str, Any]:
         return {"drag_N_u95": tow.drag_N_u95, **asdict(tow)}
 
     main = longest(found.tows) if found.tows else None
-    warnings = list(found.warnings)
-    if len(found.tows) > 1:
-        warnings.append(
-            f"The recording holds {len(found.tows)} tows. Its single result is the longest one's."
-        )
-    for number, tow in enumerate(found.tows, 1):
-        warnings += [f"Tow {number}: {text}" if len(found.tows) > 1 else text for text in tow.warnings]
     return {
         "file": found.path,
         **dict.fromkeys(_ALWAYS_THERE),
         **(keys(main) if main else {}),
-        "warnings": warnings + ([found.error] if found.error else []),
+        "warnings": _warnings(found) + ([found.error] if found.error else []),
         "error": found.error,
         "temperature_C": found.signals.temperature_C if found.signals else None,
         "format": found.format,
@@ -165,9 +167,8 @@ def _show(found: _Findings, *, first: bool) -> None:
     if not (found.samples and found.rate_Hz):
         return
     say(str(found.path), "bold")
-    say(
-        f"{found.format}, {found.samples} samples at {found.rate_Hz:.6g} Hz, {found.samples / found.rate_Hz:.1f} s\n"
-    )
+    duration_s = found.samples / found.rate_Hz
+    say(f"{found.format}, {found.samples} samples at {found.rate_Hz:.6g} Hz, {duration_s:.1f} s\n")
     roles = {header: role for role, header in found.signals.columns.items()} if found.signals else {}
     rows = [(name, unit or "–", roles.get(name, "")) for name, unit in found.channels]
     print_table(("Channel", "Unit", "Used as"), rows, text_columns=3)
