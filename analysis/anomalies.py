@@ -1,6 +1,7 @@
 """What looks wrong in the data. It is pointed out and never dropped: an exclusion is the user's."""
 
 import math
+import statistics
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -10,10 +11,10 @@ from scipy.special import chdtrc, stdtrit
 from .quantities import Floats, Indices
 from .results import Finding, Point, Reduction, SpeedJump
 from .scatter import SIGNIFICANCE
-from .trends import powers, robust_residuals, robust_sd
+from .trends import powers, robust_residuals
 from .uncertainty import NORMAL_95, Estimate, student_95
 
-_SUSPECT_SCORE = 3.5
+_SUSPECT_SCORE = 3.0
 _LEAST_JUMP_PCT = 0.5
 _LEAST_SPEEDS = 6
 
@@ -31,46 +32,65 @@ def outlier_limit(dof: float, runs: int) -> float:
 
 
 def speed_jumps(points: Sequence[Point], groups: Indices, reference: str | None) -> tuple[SpeedJump, ...]:
-    """The median over the surfaces of each one's departure from its own trend with speed.
+    """The median over the surfaces of each one's departure from its own trend with speed, largest first.
 
     It is taken for ΔC_F, which shows a jump that the reference plate does not share, and for C_T, which shows
     one that it does.
     """
-    by_surface = defaultdict(list)
+    columns = {name: index for index, name in enumerate(dict.fromkeys(point.surface for point in points))}
+    totals, changes = np.full((2, groups.max() + 1, len(columns)), np.nan)
     by_group = defaultdict(list)
     for point, group in zip(points, groups.tolist(), strict=True):
-        by_surface[point.surface].append((point, group))
         by_group[group].append(point)
-    in_cf: dict[int, list[float]] = defaultdict(list)
-    in_ct: dict[int, list[float]] = defaultdict(list)
-    for surface, members in by_surface.items():
-        changes = [(p.re, 100 + p.delta_cf_pct.value, group) for p, group in members if p.delta_cf_pct]
-        totals = [(p.speed_m_s, p.ct.value / p.cf_smooth, group) for p, group in members]
-        for rows, degree, into in ((changes if surface != reference else [], 1, in_cf), (totals, 2, in_ct)):
-            if len(rows) >= _LEAST_SPEEDS + 2 * (degree - 1):
-                x, y, _ = np.array(rows).T
-                residuals = 100 * robust_residuals(np.log(x), y, degree) / np.median(y)
-                for row, residual in zip(rows, residuals.tolist(), strict=True):
-                    into[row[2]].append(residual)
+        totals[group, columns[point.surface]] = point.ct.value / point.cf_smooth
+        if point.delta_cf_pct and point.surface != reference:
+            changes[group, columns[point.surface]] = 100 + point.delta_cf_pct.value
+    speeds = np.array([np.median([point.speed_m_s for point in by_group[g]]) for g in range(len(totals))])
     jumps: dict[int, SpeedJump] = {}
-    for departures in (in_cf, in_ct):
-        medians = {group: float(np.median(own)) for group, own in departures.items() if len(own) > 1}
-        if len(medians) < _LEAST_SPEEDS:
+    for values, degree in ((changes, 1), (totals, 2)):
+        first = _departures_pct(np.log(speeds), values, degree, set())
+        if len(first) < _LEAST_SPEEDS:
             continue
-        sd = robust_sd(np.array(list(medians.values())))
-        for group, jump in medians.items():
+        # The worst speeds bend the trends and swell the scatter, so they are judged against the others.
+        worst = set(sorted(first, key=lambda group: -abs(first[group]))[: len(first) // 6])
+        departures = _departures_pct(np.log(speeds), values, degree, worst)
+        rest = np.array([jump for group, jump in departures.items() if group not in worst])
+        sd = math.sqrt(rest @ rest / (len(rest) - degree - 1))
+        for group, jump in departures.items():
             own = by_group[group]
             noise = 100 * float(np.mean([(p.scatter_rel or 0) / math.sqrt(len(p.runs)) for p in own]))
-            score = abs(jump) / max(sd, noise, _LEAST_JUMP_PCT / _SUSPECT_SCORE)
-            if group not in jumps or abs(jump) > abs(jumps[group].jump_pct):
-                speed = float(np.median([point.speed_m_s for point in own]))
-                excluded = all(point.excluded for point in own)
-                jumps[group] = SpeedJump(speed, jump, score, score > _SUSPECT_SCORE, excluded)
-    return tuple(sorted(jumps.values(), key=lambda jump: (not jump.suspect, -abs(jump.jump_pct))))
+            score = abs(jump) / max(sd, 1.5 * noise, _LEAST_JUMP_PCT / _SUSPECT_SCORE)
+            found = SpeedJump(
+                float(speeds[group]), jump, score, score > _SUSPECT_SCORE, all(p.excluded for p in own)
+            )
+            jumps[group] = max(jumps.get(group, found), found, key=_suspicion)
+    return tuple(sorted(jumps.values(), key=_suspicion, reverse=True))
+
+
+def _suspicion(jump: SpeedJump) -> tuple[bool, float]:
+    return jump.suspect, abs(jump.jump_pct)
+
+
+def _departures_pct(x: Floats, values: Floats, degree: int, left_out: set[int]) -> dict[int, float]:
+    """For each speed (row) that several surfaces (columns) share. Without `left_out` the fits are robust."""
+    departures = defaultdict(list)
+    for column in values.T:
+        rows = np.flatnonzero(np.isfinite(column))
+        if len(rows) < _LEAST_SPEEDS + 2 * (degree - 1):
+            continue
+        y = 100 * column[rows] / np.median(column[rows])
+        if left_out:
+            design, kept = powers(x[rows], degree), [row not in left_out for row in rows]
+            residuals = y - design @ np.linalg.lstsq(design[kept], y[kept])[0]
+        else:
+            residuals = robust_residuals(x[rows], y, degree)
+        for row, residual in zip(rows.tolist(), residuals.tolist(), strict=True):
+            departures[row].append(residual)
+    return {row: statistics.median(own) for row, own in departures.items() if len(own) > 1}
 
 
 def reference_drift(reduction: Reduction) -> Estimate | None:
-    """A straight line in time through the reference plate's repeats, allowing for the stated mounting error."""
+    """A line in time through the reference plate's repeats, allowing for the stated mounting error."""
     rows = [
         (index, reduced.run.time_s, reduced.deviation_pct, 100 * point.scatter_rel, reduced.run.mounting)
         for index, point in enumerate(reduction.points_of(reduction.setup.reference or ""))
@@ -140,6 +160,12 @@ def findings(reduction: Reduction) -> Iterator[Finding]:
                 "the fits, and left out of the slope of the roughness function.",
             )
     yield from _unexplained_scatter(reduction)
+    for name, trend in reduction.wash_off.items():
+        levelled = (
+            f"The drag of {name} fell by {trend.washed_off_pct.value:.1f}% with the distance towed, and levelled "
+            "off. The result is that of the last tow"
+        )
+        yield Finding("warning" if trend.warning else "note", "wash-off", f"{trend.warning or levelled}.")
 
 
 def _residuary(reference: Sequence[Point]) -> Iterator[Finding]:
@@ -160,7 +186,7 @@ def _residuary(reference: Sequence[Point]) -> Iterator[Finding]:
 
 
 def _unexplained_scatter(reduction: Reduction) -> Iterator[Finding]:
-    """ΔC_F should be smooth in speed. Points that scatter about a curve more than their repeats do say more."""
+    """ΔC_F is smooth in speed, so its scatter about a cubic checks the scatter of the repeats."""
     square, dof, spread = 0.0, 0, 0.0
     for name, model in reduction.models.items():
         points = [p for p, used in zip(reduction.points_of(name), model.ranked, strict=True) if used]

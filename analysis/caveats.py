@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from .anomalies import listed
 from .experiment import BiasLimits
-from .repeat_sets import SAME_SPEED
 from .residuary import FURTHEST_EXTRAPOLATION
 from .results import Finding, Reduction
+from .speed_groups import SAME_SPEED
+from .surveys import change_um
 
 # Below this a smooth plate may be laminar over much of its length.
 _TURBULENT_RE = 5e5
@@ -14,7 +15,7 @@ _PLAUSIBLE_CT = (5e-4, 0.1)
 
 
 def findings(reduction: Reduction) -> Iterator[Finding]:
-    for group in (_coverage, _scatter, _mounting, _limits, _roughness):
+    for group in (_coverage, _scatter, _mounting, _limits, _roughness, _surveys):
         yield from group(reduction)
 
 
@@ -212,3 +213,16 @@ def _roughness(reduction: Reduction) -> Iterator[Finding]:
             f"ΔU⁺ of {', '.join(names)} cannot be told from zero. The linear interval does not hold for an "
             "equivalent roughness there, and no penalty for a ship follows.",
         )
+
+
+def _surveys(reduction: Reduction) -> Iterator[Finding]:
+    surveys = {(survey.surface, survey.stage): survey for survey in reduction.surveys}
+    for name in dict.fromkeys(survey.surface for survey in reduction.surveys):
+        if name not in reduction.models:
+            text = f"The roughness survey of {name!r} matches no towed surface: check its spelling."
+            yield Finding("warning", "idle-survey", text)
+        elif (before := surveys.get((name, "before"))) and (after := surveys.get((name, "after"))):
+            change, u95 = change_um(before, after)
+            if abs(change) > (u95 or before.gauge_limit_um):
+                text = f"Rt50 of {name} changed by {change:+.1f} ± {u95:.1f} µm during towing."
+                yield Finding("warning", "roughness-changed", f"{text} k⁺ uses the value before.")

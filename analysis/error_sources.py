@@ -87,7 +87,14 @@ def add_biases(effects: Effects, setup: Experiment) -> None:
     effects.add_force("drag gain", None, force_N * bias.drag_pct * per_pct)
     effects.add_force("zero", "stated", np.full(len(force_N), bias.zero_N / NORMAL_95))
     effects.add_force("zero", "drift", sets.column("zero_u_N"))
-    effects.add_force("trend", sets.surface, sets.run_drag_N * sets.column("trend_u_rel"))
+    if trend := sets.wash_off:
+        distances = [run.distance_towed_m for run in sets.runs]
+        errors = np.array(
+            [trend.factor_errors(max(trend.distances_m) if d is None else d) for d in distances]
+        )
+        for index, error in enumerate(errors.T):
+            follows = with_dof(("wash-off", sets.surface), trend.dof)
+            effects.add_force("wash-off", (sets.surface, index), sets.run_drag_N * error, follows)
     if setup.tare:
         effects.add_force("tare", None, sets.run_tare_N * setup.tare.limit_pct * per_pct)
     effects.add("temperature", None, Moves.TEMPERATURE, bias.temperature_C / NORMAL_95)

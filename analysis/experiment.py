@@ -80,4 +80,3 @@ class Experiment:
     drag_curves: Mapping[str, DragCurve] = field(default_factory=dict)  # by certificate
     speed_gains: Mapping[str, SpeedGain] = field(default_factory=dict)  # by certificate
     roughness: Mapping[str, RoughnessLength] = field(default_factory=dict)  # by surface
-    fitted_parameters: Mapping[str, int] = field(default_factory=dict)  # of `trend_factor`, by surface

@@ -17,13 +17,12 @@ from .granville import overall_delta_u_plus, overall_k_plus
 from .quantities import KAPPA, Floats
 from .residuary import Transfer
 from .trends import powers, robust_residuals, robust_sd
-from .uncertainty import Estimate
+from .uncertainty import STEP, Estimate
 from .water import density_kg_m3, viscosity_m2_s
 
 # Speeds must span this much in ln Re to show the slope of the roughness function.
 LEAST_SPAN = 0.15
 ASSUMED_SLOPE_U = 0.5
-_STEP = 1e-4
 _SLOPE_STEPS = 8
 
 
@@ -91,11 +90,11 @@ class SurfaceModel:
 
     def linearised(self) -> Outcome:
         """The results without errors, and then with a small error in each input in turn."""
-        return self._outcome(np.concatenate([np.zeros((1, *self.effects.shape[1:])), _STEP * self.effects]))
+        return self._outcome(np.concatenate([np.zeros((1, *self.effects.shape[1:])), STEP * self.effects]))
 
     @staticmethod
     def sensitivities(linearised: Floats) -> Floats:
-        change: Floats = (linearised[1:] - linearised[0]).T / _STEP
+        change: Floats = (linearised[1:] - linearised[0]).T / STEP
         return change
 
     def estimates(self, linearised: Floats) -> list[Estimate | None]:
@@ -159,7 +158,7 @@ class SurfaceModel:
     def roughness_function(self, outcome: Outcome) -> RoughnessFunction:
         """Granville's overall method. The slope is that of a polynomial through the points, iterated.
 
-        Where the speeds span too little for that, it is the slope that Grigson's function has at the same ΔU⁺.
+        Where the speeds span too little for that, it is Grigson's slope at the same ΔU⁺.
         """
         re, cf = outcome.re, np.where(outcome.cf > 0.1 * outcome.cf_smooth, outcome.cf, np.nan)
         if self.setup.friction_line != "schoenherr":

@@ -15,12 +15,14 @@ from .measurement_model import ASSUMED_SLOPE_U, Outcome, SurfaceModel
 from .mounting import compare_mountings, estimate_mounting
 from .quantities import Floats, Indices, ReductionError
 from .ranking import Contender, compare
-from .repeat_sets import RepeatSets, deviations, gather, speed_groups
+from .repeat_sets import RepeatSets, deviations, gather
 from .residuary import Transfer, transfer
 from .results import Point, ReducedRun, Reduction, Surface
 from .roughness_fits import fit_roughness, fitted_points
 from .run_means import RunMean
 from .scatter import SurfaceScatter, pool
+from .speed_groups import speed_groups
+from .surveys import Survey, survey_lengths
 from .uncertainty import Estimate, Inputs
 
 _EXACTLY_ZERO = Estimate(0.0, 0.0, math.inf, 0.0, {}, 0.0, 0.0, 0.0)
@@ -37,17 +39,24 @@ class _Plate:
     effects: Effects
 
 
-def reduce_runs(runs: Sequence[RunMean], setup: Experiment, *, brief: bool = False) -> Reduction:
-    """Reduce accepted runs. `brief` leaves out roughness functions and findings, for use between runs."""
+def reduce_runs(
+    runs: Sequence[RunMean], setup: Experiment, *, surveys: Sequence[Survey] = (), brief: bool = False
+) -> Reduction:
+    """Reduce accepted runs. `brief` leaves out roughness functions and findings, for use between runs.
+
+    A surface that `setup` gives no roughness length takes its mean Rt50 from `surveys`.
+    """
     _check(runs, setup)
+    setup = replace(setup, roughness={**survey_lengths(surveys), **setup.roughness})
     by_surface = defaultdict(list)
     for run in runs:
         by_surface[run.surface].append(run)
-    surfaces = [gather(name, own, setup) for name, own in by_surface.items()]
+    surfaces = [
+        gather(name, own, setup) for name, own in by_surface.items() if not all(run.scrub for run in own)
+    ]
     groups = speed_groups(np.concatenate([sets.nominal_m_s for sets in surfaces]))
     transfers, spreads = _carry_residuary(surfaces, setup)
-    fitted = [setup.fitted_parameters.get(name, 0) for name in by_surface]
-    scatter, scatters = pool(surfaces, spreads, groups, fitted)
+    scatter, scatters = pool(surfaces, spreads, groups)
     remounts = [
         compare_mountings(sets, spread, own.sd_rel)
         for sets, spread, own in zip(surfaces, spreads, scatters, strict=True)
@@ -98,6 +107,7 @@ def reduce_runs(runs: Sequence[RunMean], setup: Experiment, *, brief: bool = Fal
         return reduction
     reduction = replace(
         reduction,
+        surveys=tuple(surveys),
         speed_jumps=anomalies.speed_jumps(points, groups, setup.reference),
         reference_drift_pct=anomalies.reference_drift(reduction),
     )
@@ -106,7 +116,7 @@ def reduce_runs(runs: Sequence[RunMean], setup: Experiment, *, brief: bool = Fal
 
 
 def _check(runs: Sequence[RunMean], setup: Experiment) -> None:
-    if not runs:
+    if all(run.scrub for run in runs):
         raise ReductionError("there are no accepted runs to reduce: tow or import some first")
     if not (0 < setup.length_m < math.inf and 0 < setup.area_m2 < math.inf):
         raise ReductionError("the plate's length and wetted area must be above zero")

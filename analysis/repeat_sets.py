@@ -11,9 +11,10 @@ from .experiment import Experiment, Tare
 from .friction import FRICTION_LINES
 from .quantities import Floats, Indices, ReductionError
 from .run_means import RunMean
+from .speed_groups import SAME_SPEED, speed_groups
+from .wash_off import WashOff, fit_wash_off
 from .water import TEMPERATURE_RANGE_C, density_kg_m3, viscosity_m2_s
 
-SAME_SPEED = 0.005 + 1e-9
 LEAST_REYNOLDS = 1e3
 _TARE_REACH = 0.05
 
@@ -24,6 +25,7 @@ class RepeatSets:
 
     surface: str
     runs: Sequence[RunMean]
+    wash_off: WashOff | None  # a trend with distance towed, by which each run is brought to the last tow
     # For each run
     point: Indices
     mounting: Indices
@@ -55,27 +57,8 @@ class RepeatSets:
         return np.array([getattr(run, field) or 0.0 for run in self.runs], float)
 
 
-def speed_groups(speeds_m_s: Floats) -> Indices:
-    """Number the speeds in rising order, with one number for those within 0.5% of one speed.
-
-    A group has no gap above 0.5% and spans at most 1%. A longer chain is cut at its widest gap.
-    """
-    distinct, back = np.unique(speeds_m_s, return_inverse=True)
-    gaps = distinct[1:] / distinct[:-1] - 1
-    cut = gaps > SAME_SPEED
-    edges = [0, *(np.flatnonzero(cut) + 1), len(distinct)]
-    chains = list(zip(edges[:-1], edges[1:], strict=True))
-    while chains:
-        start, end = chains.pop()
-        if distinct[end - 1] * (1 - SAME_SPEED) > distinct[start] * (1 + SAME_SPEED):
-            widest = start + int(np.argmax(gaps[start : end - 1]))
-            cut[widest] = True
-            chains += [(start, widest + 1), (widest + 1, end)]
-    groups: Indices = np.concatenate([[0], np.cumsum(cut)])[back]
-    return groups
-
-
-def gather(surface: str, runs: Sequence[RunMean], setup: Experiment) -> RepeatSets:
+def gather(surface: str, towed: Sequence[RunMean], setup: Experiment) -> RepeatSets:
+    runs = [run for run in towed if not run.scrub]
     speed = np.array([run.speed_m_s - run.current_m_s for run in runs], float)
     temperature = np.array([run.temperature_C for run in runs], float)
     coldest, warmest = TEMPERATURE_RANGE_C
@@ -86,12 +69,18 @@ def gather(surface: str, runs: Sequence[RunMean], setup: Experiment) -> RepeatSe
         f"the water temperature must lie between {coldest:g} and {warmest:g} °C",
     )
     tare = _tare_N(runs, speed, setup.tare)
-    drag = (np.array([run.drag_N for run in runs], float) - tare) * [run.trend_factor for run in runs]
+    drag = np.array([run.drag_N for run in runs], float) - tare
     _require(
         runs, np.isfinite(drag) & (drag > 0), "the drag, less any tare, must be positive against the motion"
     )
     re = speed * setup.length_m / viscosity_m2_s(temperature, setup.sea)
     _require(runs, re > LEAST_REYNOLDS, "the Reynolds number is far too low: check the speed and the length")
+    # A trend in the reference plate is drift, which is pointed out and not removed.
+    wash_off = None if surface == setup.reference else fit_wash_off(towed)
+    if wash_off:
+        drag /= [
+            1.0 if run.distance_towed_m is None else wash_off.factor(run.distance_towed_m) for run in runs
+        ]
     ct = drag / (0.5 * density_kg_m3(temperature, setup.sea) * setup.area_m2 * speed**2)
 
     nominal, point = np.unique(_nominal_speeds(runs), return_inverse=True)
@@ -103,6 +92,7 @@ def gather(surface: str, runs: Sequence[RunMean], setup: Experiment) -> RepeatSe
     return RepeatSets(
         surface=surface,
         runs=runs,
+        wash_off=wash_off,
         point=point,
         mounting=np.array([mountings[run.mounting] for run in runs]),
         run_speed_m_s=speed,
@@ -185,7 +175,8 @@ def _tare_N(runs: Sequence[RunMean], speed_m_s: Floats, tare: Tare | None) -> Fl
         f"the tare drag is known from {known[0]:g} to {known[-1]:g} m/s only: give it at this speed too",
     )
     coefficient = np.bincount(which, drags[moving]) / np.bincount(which) / known**2
-    return np.interp(speed_m_s, known, coefficient) * speed_m_s**2
+    tare_N: Floats = np.interp(speed_m_s, known, coefficient) * speed_m_s**2
+    return tare_N
 
 
 def _require(runs: Sequence[RunMean], holds: NDArray[np.bool_], problem: str) -> None:

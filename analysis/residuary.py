@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .quantities import Floats
-from .repeat_sets import SAME_SPEED, RepeatSets
+from .repeat_sets import RepeatSets
+from .speed_groups import SAME_SPEED
 
 FURTHEST_EXTRAPOLATION = 0.05
 # Where the curvature is unknown, C_R is allowed to go with speed to about this power.
@@ -20,7 +21,7 @@ class Transfer:
 
 
 def transfer(sets: RepeatSets, reference: RepeatSets, cr: Floats) -> Transfer:
-    """Straight lines in Froude number, which for one length is speed. Excluded speeds serve only themselves."""
+    """Straight lines in Froude number, and so in speed. An excluded speed serves only itself."""
     weights = np.zeros((len(sets.ct), len(cr)))
     error, beyond = np.zeros((2, len(sets.ct)))
     usable = np.flatnonzero(reference.included)
@@ -30,7 +31,7 @@ def transfer(sets: RepeatSets, reference: RepeatSets, cr: Floats) -> Transfer:
         nearest = int(np.abs(reference.nominal_m_s - nominal).argmin())
         same = abs(nominal / reference.nominal_m_s[nearest] - 1) <= SAME_SPEED
         both_excluded = sets.exclusions[point] is not None and reference.exclusions[nearest] is not None
-        if same and (both_excluded or speed == reference.speed_m_s[nearest] and nearest in usable):
+        if same and (both_excluded or (speed == reference.speed_m_s[nearest] and nearest in usable)):
             weights[point, nearest] = 1.0
             continue
         beyond[point] = max(speed / speeds[-1] - 1, 1 - speed / speeds[0], 0) if len(usable) else np.inf

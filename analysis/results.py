@@ -15,6 +15,7 @@ from .run_means import RunMean
 from .scatter import Scatter
 from .surveys import Survey
 from .uncertainty import Estimate
+from .wash_off import WashOff
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,6 +133,26 @@ class Reduction:
         names = ", ".join(repr(surface.surface) for surface in self.surfaces)
         raise ReductionError(f"there are no runs of a surface {name!r}: choose from {names}")
 
+    @property
+    def wash_off(self) -> dict[str, WashOff]:
+        """The surfaces whose drag fell with the distance towed."""
+        return {name: model.sets.wash_off for name, model in self.models.items() if model.sets.wash_off}
+
+    def combine(self, weights: Mapping[str, float]) -> Estimate:
+        """A weighted sum of surfaces' mean ΔC_F%, in which the errors that they share are shared."""
+        inputs = next(iter(self.models.values())).inputs
+        value, row = 0.0, np.zeros(len(inputs))
+        for name, weight in weights.items():
+            mean, model = self.surface(name).delta_cf_pct, self.models[name]
+            if mean is None:
+                raise ReductionError(f"{name} has no ΔC_F: tow it and the reference plate at the same speeds")
+            value += weight * mean.value
+            changes = model.linearised().delta_cf_pct[:, model.ranked]
+            row[model.indices] += weight * model.sensitivities(changes).mean(axis=0)
+        (combined,) = inputs.estimates(np.array([value]), row[None], np.arange(len(inputs)))
+        assert combined
+        return combined
+
     def points_of(self, surface: str) -> tuple[Point, ...]:
         return tuple(point for point in self.points if point.surface == surface)
 
@@ -139,7 +160,7 @@ class Reduction:
         return next((pair for pair in self.comparisons if {pair.better, pair.worse} == {one, other}), None)
 
     def relative_scatter(self, speed_m_s: float, surface: str | None = None) -> float | None:
-        """The pooled standard deviation of one run as a fraction of its drag, also where none was towed yet."""
+        """The pooled standard deviation of one run as a fraction of its drag, at any speed."""
         points = self.points_of(surface or "") or self.points_of(self.setup.reference or "") or self.points
         nearest = points[int(np.argmin([abs(point.speed_m_s - speed_m_s) for point in points]))]
         if nearest.scatter_rel is None:

@@ -39,7 +39,7 @@ def fitted_points(model: SurfaceModel, function: RoughnessFunction) -> tuple[Flo
 
 
 def equivalent_k_um(curve: RoughnessCurve, k_plus_per_um: Floats, delta_u_plus: Floats) -> Floats:
-    """The roughness at which the model fits each trial best; zero where no roughness fits better than none."""
+    """The roughness at which the model fits each trial best; zero where a smooth wall fits better."""
     grid = np.geomspace(1e-3, 1e5, 160) / k_plus_per_um.mean()
     curves = curve(grid[:, None] * k_plus_per_um.mean(axis=0))
     misfit = (curves**2).sum(axis=1) - 2 * delta_u_plus @ curves.T

@@ -26,7 +26,4 @@ class RunMean:
     speed_certificate: str | None = None
     zero_N: float = 0.0  # the load that the drag transducer bore at rest, which places the run on its curve
     zero_u_N: float = 0.0  # drift of the zero that could not be removed, taken to have one sign in all runs
-    # The drag is multiplied by this, to take a fitted trend such as wash-off out of the scatter.
-    # `Experiment.fitted_parameters` says how many degrees of freedom that fit took.
-    trend_factor: float = 1.0
-    trend_u_rel: float = 0.0  # this run's part in the error of that trend, common to its surface
+    scrub: bool = False  # towed to wash slime off: it shows the trend with distance, and enters no point

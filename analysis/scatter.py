@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
+from . import wash_off
 from .quantities import Floats, Indices
 from .repeat_sets import RepeatSets
 
@@ -50,16 +51,17 @@ class SurfaceScatter:
 
 
 def pool(
-    surfaces: Sequence[RepeatSets], deviations: Sequence[Floats], groups: Indices, fitted: Sequence[int]
+    surfaces: Sequence[RepeatSets], deviations: Sequence[Floats], groups: Indices
 ) -> tuple[Scatter, list[SurfaceScatter]]:
-    """`groups` numbers the speeds of all points; `fitted` counts each surface's trend parameters."""
+    """`groups` numbers the speeds of all points."""
     residuals = [_within_mountings(*pair) for pair in zip(surfaces, deviations, strict=True)]
     if sum(free.sum() for _, free in residuals) < 0.5:
         residuals = [
             (y, 1 - 1 / sets.counts[sets.point]) for sets, y in zip(surfaces, deviations, strict=True)
         ]
     squares, dofs = [], []
-    for sets, (residual, free), taken in zip(surfaces, residuals, fitted, strict=True):
+    for sets, (residual, free) in zip(surfaces, residuals, strict=True):
+        taken = wash_off.PARAMETERS if sets.wash_off else 0
         left = max(1 - taken / max(free.sum(), 1e-9), 0.0)
         squares.append(np.bincount(sets.point, residual**2) * (left > 0))
         dofs.append(np.bincount(sets.point, free) * left)

@@ -53,7 +53,7 @@ class Survey:
 
     @property
     def side_means_um(self) -> dict[str, float]:
-        sides = defaultdict(list)
+        sides: dict[str, list[float]] = defaultdict(list)
         for lane in self.lanes:
             sides[lane.side] += lane.readings_um
         return {side: float(np.mean(readings)) for side, readings in sides.items()}
@@ -64,7 +64,7 @@ class Survey:
 
     @property
     def length(self) -> RoughnessLength:
-        """Readings along a lane resemble each other, so lanes are the independent samples if there are several."""
+        """Readings along a lane resemble each other, so the lanes, if several, are the samples."""
         samples = [lane.readings_um for lane in self.lanes] if len(self.lanes) > 1 else self.readings_um
         count, mean = len(samples), self.mean_um
         squares = sum(float(np.sum(np.subtract(sample, mean))) ** 2 for sample in samples)

@@ -1,4 +1,4 @@
-"""Results as sensitivities to independent inputs (JCGM 100), with the limits of ITTC 7.5-02-02-02 beside them."""
+"""Results as sensitivities to independent inputs (JCGM 100), beside the limits of ITTC 7.5-02-02-02."""
 
 import math
 from collections.abc import Hashable, Mapping
@@ -12,6 +12,7 @@ from .quantities import Floats, Indices
 
 NORMAL_95 = 1.959963984540054
 ITTC_K = 2.0
+STEP = 1e-4  # in standard deviations, for sensitivities by finite differences
 
 # Every source of error, and what makes it smaller.
 REMEDIES = {
@@ -30,7 +31,7 @@ REMEDIES = {
     "yaw": "align the plate more closely",
     "tare": "measure the tare drag more closely",
     "current": "wait longer between runs, or measure the current",
-    "trend": "tow until the drag has levelled off",
+    "wash-off": "tow until the drag has levelled off",
     "interpolation": "tow the reference plate at the same speeds",
     "roughness length": "survey more lanes, or use a better gauge",
     "roughness slope": "tow over a wider range of speeds",
@@ -143,7 +144,7 @@ class Inputs:
 
     @cached_property
     def _sums(self) -> Floats:
-        """Turns squared sensitivities into variances by source, ITTC's two, and the errors of the variance."""
+        """From squared sensitivities to the variances by source, ITTC's two, and the variance's errors."""
         sums = np.zeros((len(self), len(SOURCES) + 2 + self._estimate_sizes))
         sums[np.arange(len(self)), np.array(self._sources, int)] = 1.0
         sums[:, len(SOURCES) : len(SOURCES) + 2] = np.reshape(self._precision, (-1, 2))

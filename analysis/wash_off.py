@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .estimates import Estimate
+from .estimates import Statistic
 from .friction import schoenherr
 from .quantities import Floats, Indices
 from .run_means import RunMean
@@ -19,7 +19,7 @@ from .water import density_kg_m3, viscosity_m2_s
 LEVELLED_OFF_PCT = 0.5  # of the drag: about the difference between two good coatings
 PARAMETERS = 2
 _FALSE_ALARMS = 0.002  # a surface without slime should keep its plain means
-_SAME_SPEED = 0.005
+_SET_WIDTH = 0.01  # repeats lie within 0.5% of one speed
 _NOMINAL_LENGTH_M = 1.5  # only the slope of the friction line is used, and it hardly depends on the length
 
 
@@ -40,11 +40,11 @@ class WashOff:
         return self.remaining_at_most_pct < LEVELLED_OFF_PCT
 
     @property
-    def washed_off_pct(self) -> Estimate:
+    def washed_off_pct(self) -> Statistic:
         """How much higher the drag was on the first tow than on the last."""
         first = min(self.distances_m)
         factor = self.factor(first)
-        return Estimate(factor - 1, factor * math.hypot(*self.factor_errors(first)), self.dof).times(100)
+        return Statistic(factor - 1, factor * math.hypot(*self.factor_errors(first)), self.dof).times(100)
 
     @property
     def warning(self) -> str | None:
@@ -72,7 +72,7 @@ class WashOff:
 
 def fit_wash_off(runs: Sequence[RunMean]) -> WashOff | None:
     """The trend in one surface's runs, or None where its drag does not fall by more than its scatter."""
-    runs = [run for run in runs if run.distance_towed_m is not None and run.drag_N > 0]
+    runs = [run for run in runs if run.distance_towed_m is not None and min(run.drag_N, run.speed_m_s) > 0]
     if len(runs) <= PARAMETERS + 1:
         return None
     distances, sets = np.array([run.distance_towed_m for run in runs], float), _repeat_sets(runs)
@@ -147,7 +147,7 @@ def _repeat_sets(runs: Sequence[RunMean]) -> Indices:
     labels: dict[tuple[float, str | None], int] = {}
     sets, slowest = np.zeros(len(runs), np.intp), 0.0
     for speed, index in sorted((run.planned_speed_m_s or run.speed_m_s, i) for i, run in enumerate(runs)):
-        if speed > slowest * (1 + 2 * _SAME_SPEED):
+        if speed > slowest * (1 + _SET_WIDTH):
             slowest = speed
         sets[index] = labels.setdefault((slowest, runs[index].mounting), len(labels))
     return sets

@@ -1,0 +1,103 @@
+"""`towtank reduce`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..terminal import JsonFlag, print_json, say
+from . import reducing
+from .reading import DecimalOption, EncodingOption, SeparatorOption, SheetOption, read_options
+from .reducing import TABLE_PANEL, positive_option
+
+commands = typer.Typer()
+
+
+@commands.command()
+def reduce(
+    source: Annotated[
+        Path,
+        typer.Argument(
+            metavar="DIR|TABLE",
+            help="A campaign, or a table with a row for each run: surface, speed_m_s, drag_N, temperature_C.",
+        ),
+    ],
+    length: Annotated[
+        float | None, positive_option("--length", "M", "The plate's length.", TABLE_PANEL)
+    ] = None,
+    area: Annotated[
+        float | None, positive_option("--area", "M2", "The wetted area, both sides.", TABLE_PANEL)
+    ] = None,
+    reference: reducing.ReferenceOption = None,
+    sea: Annotated[
+        bool, typer.Option("--sea", help="Towed in sea water.", rich_help_panel=TABLE_PANEL)
+    ] = False,
+    friction_line: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="schoenherr (the default) or ittc57.", rich_help_panel=TABLE_PANEL),
+    ] = None,
+    survey: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Rt50 readings. Repeatable.", rich_help_panel=TABLE_PANEL),
+    ] = None,
+    exclude_speed: reducing.ExcludeOption = None,
+    reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why those speeds are excluded.")] = None,
+    calibration: Annotated[
+        str | None, typer.Option(metavar="ID", help="Compute a campaign again with this certificate.")
+    ] = None,
+    ittc: Annotated[bool, typer.Option("--ittc", help="Also show the ITTC 2002 limits.")] = False,
+    budget: Annotated[bool, typer.Option("--budget", help="Also show each surface's budget.")] = False,
+    monte_carlo: Annotated[
+        int | None,
+        typer.Option(metavar="TRIALS", min=1000, max=1_000_000, help="Check the intervals, as with 20000."),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Of the Monte Carlo check.")] = 0,
+    drag_bias_pct: reducing.DragBias = None,
+    speed_bias_pct: reducing.SpeedBias = None,
+    zero_bias: reducing.ZeroBias = None,
+    temperature_bias: reducing.TemperatureBias = None,
+    area_bias_pct: reducing.AreaBias = None,
+    mounting_pct: reducing.MountingLimit = None,
+    encoding: EncodingOption = None,
+    separator: SeparatorOption = None,
+    decimal: DecimalOption = None,
+    sheet: SheetOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Give friction coefficients, their uncertainty, roughness functions and the ranking."""
+    from dataclasses import asdict, replace
+
+    from ...analysis import monte_carlo as checking
+    from ...analysis.friction import FRICTION_LINES
+    from ..reduction_text import print_findings, print_reduction
+
+    if friction_line not in (None, *FRICTION_LINES):
+        raise typer.BadParameter(f"choose {' or '.join(FRICTION_LINES)}", param_hint="--friction-line")
+    table = reducing.TableOptions(
+        length=length,
+        area=area,
+        reference=reference,
+        sea=sea,
+        friction_line=friction_line,
+        survey=survey,
+        drag_bias_pct=drag_bias_pct,
+        speed_bias_pct=speed_bias_pct,
+        zero_bias=zero_bias,
+        temperature_bias=temperature_bias,
+        area_bias_pct=area_bias_pct,
+        mounting_pct=mounting_pct,
+    )
+    reading = read_options(encoding, separator, decimal, sheet)
+    reduction = reducing.reduce_source(source, table, reading, exclude_speed, reason, calibration)
+    checks = checking.monte_carlo(reduction, monte_carlo, seed) if monte_carlo else ()
+    reduction = replace(reduction, findings=(*checking.findings(checks), *reduction.findings))
+    if as_json:
+        print_findings((found for found in reduction.findings if found.level == "warning"), stderr=True)
+        print_json(
+            reduction.to_json() | {"monte_carlo": [asdict(c) for c in checks] if monte_carlo else None}
+        )
+        return
+    print_reduction(reduction, ittc=ittc, budget=budget)
+    if monte_carlo:
+        held = sum(check.holds for check in checks)
+        say(f"Monte Carlo, {monte_carlo:,} trials: {held} of {len(checks)} linear intervals hold.")

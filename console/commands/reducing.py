@@ -1,0 +1,128 @@
+"""What `reduce` and `ship` share: the options that describe a table of runs, and its reduction."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from ...analysis.results import Reduction
+    from ...formats.options import ReadOptions
+
+TABLE_PANEL = "For a table of run means"
+_LIMITS_PANEL = "95% limits for a table (zero unless given)"
+
+
+def _sizes(given: float | list[float] | None) -> float | list[float] | None:
+    for value in given if isinstance(given, list) else [given]:
+        if value is not None and not 1e-6 <= value <= 1e4:
+            raise typer.BadParameter("must be a number above zero, and of a likely size")
+    return given
+
+
+def _limit(value: float | None) -> float | None:
+    if value is not None and not 0 <= value <= 100:
+        raise typer.BadParameter("must be a number from 0 to 100")
+    return value
+
+
+def positive_option(flag: str, metavar: str, help: str, panel: str | None = None) -> Any:
+    return typer.Option(flag, metavar=metavar, help=help, callback=_sizes, rich_help_panel=panel)
+
+
+def _limit_option(flag: str, metavar: str, help: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=help, callback=_limit, rich_help_panel=_LIMITS_PANEL)
+
+
+ReferenceOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The smooth reference plate.", rich_help_panel=TABLE_PANEL)
+]
+ExcludeOption = Annotated[
+    list[float] | None,
+    positive_option(
+        "--exclude-speed", "V", "Keep this speed, in m/s, out of the ranking and fits. Repeatable."
+    ),
+]
+DragBias = Annotated[float | None, _limit_option("--drag-bias-pct", "PCT", "Gain of the drag, in all runs.")]
+SpeedBias = Annotated[
+    float | None, _limit_option("--speed-bias-pct", "PCT", "Gain of the speed, in all runs.")
+]
+ZeroBias = Annotated[float | None, _limit_option("--zero-bias", "N", "Offset of the drag, in all runs.")]
+TemperatureBias = Annotated[float | None, _limit_option("--temperature-bias", "C", "The thermometer.")]
+AreaBias = Annotated[float | None, _limit_option("--area-bias-pct", "PCT", "The wetted area of all plates.")]
+MountingLimit = Annotated[float | None, _limit_option("--mounting-pct", "PCT", "The drag of each mounting.")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableOptions:
+    """Each field is named as its flag, but `ship` has `--plate-length`, `--plate-area` and `--plate-sea`."""
+
+    prefix: str = ""
+    length: float | None
+    area: float | None
+    reference: str | None
+    sea: bool = False
+    friction_line: str | None = None
+    survey: list[Path] | None = None
+    drag_bias_pct: float | None
+    speed_bias_pct: float | None
+    zero_bias: float | None = None
+    temperature_bias: float | None = None
+    area_bias_pct: float | None = None
+    mounting_pct: float | None
+
+    def flag(self, name: str) -> str:
+        return "--" + self.prefix * (name in ("length", "area", "sea")) + name.replace("_", "-")
+
+    @property
+    def given(self) -> list[str]:
+        return [
+            self.flag(name)
+            for name, value in vars(self).items()
+            if name != "prefix" and value is not None and value is not False
+        ]
+
+
+def reduce_source(
+    source: Path,
+    table: TableOptions,
+    reading: "ReadOptions",
+    excluded_m_s: Sequence[float] | None,
+    reason: str | None = None,
+    calibration: str | None = None,
+) -> "Reduction":
+    from ...analysis.experiment import BiasLimits, Exclusion, Experiment
+    from ...analysis.run_table import reduce_table
+    from ...analysis.surveys import read_surveys
+    from ...formats.errors import FormatError
+    from ...formats.table import read_table
+
+    exclusions = tuple(Exclusion(v, reason or "asked for on the command line") for v in excluded_m_s or ())
+    if not source.exists():
+        raise FormatError(f"{source} does not exist: give a campaign folder or a table of run means")
+    if source.is_dir():
+        from ...daq.campaign import Campaign
+        from ...daq.campaign_reduction import reduce_campaign
+
+        if table.given:
+            raise typer.BadParameter(f"{', '.join(table.given)}: only for a table; a campaign has plan.toml")
+        return reduce_campaign(Campaign(source), calibration=calibration, exclusions=exclusions)
+    if calibration:
+        raise typer.BadParameter("--calibration is only for a campaign: a table's drags are forces already")
+    if table.length is None or table.area is None:
+        raise typer.BadParameter(f"a table needs the plate's {table.flag('length')} and {table.flag('area')}")
+    bias = BiasLimits(
+        drag_pct=table.drag_bias_pct or 0.0,
+        zero_N=table.zero_bias or 0.0,
+        speed_pct=table.speed_bias_pct or 0.0,
+        temperature_C=table.temperature_bias or 0.0,
+        area_pct=table.area_bias_pct or 0.0,
+        mounting_pct=table.mounting_pct or 0.0,
+    )
+    line = table.friction_line or "schoenherr"
+    setup = Experiment(
+        table.length, table.area, table.reference, table.sea, line, bias=bias, exclusions=exclusions
+    )
+    return reduce_table(read_table(source, reading), setup, read_surveys(table.survey or ()))

@@ -1,0 +1,141 @@
+"""`towtank ship`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..terminal import JsonFlag
+from . import reducing
+from .figuring import PlotOption
+from .reading import DecimalOption, EncodingOption, SeparatorOption, SheetOption, read_options
+from .reducing import TABLE_PANEL, positive_option
+
+commands = typer.Typer()
+_MODELS = ("grigson", "schultz-flack")
+_MOST_VALUES = 200
+
+
+@commands.command()
+def ship(
+    source: Annotated[
+        Path | None,
+        typer.Argument(metavar="[DIR|TABLE]", help="Take the roughness from a surface that was towed."),
+    ] = None,
+    length: Annotated[
+        list[float] | None, positive_option("--length", "M", "The ship's length. Repeatable for a diagram.")
+    ] = None,
+    speed: Annotated[
+        list[float] | None, positive_option("--speed", "KN", "Its speed in knots. Repeatable for a diagram.")
+    ] = None,
+    k_um: Annotated[
+        float | None, typer.Option(metavar="K", min=0, max=1e6, help="The roughness in µm, for --model.")
+    ] = None,
+    k_um_u95: Annotated[
+        float | None, positive_option("--k-um-u95", "K", "Half-width of its 95% interval, in µm.")
+    ] = None,
+    model: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="grigson or schultz-flack. A towed surface can also take log-line, and by default what fits.",
+        ),
+    ] = None,
+    surface: Annotated[str | None, typer.Option(metavar="NAME", help="The surface in DIR or TABLE.")] = None,
+    ct_smooth: Annotated[
+        float | None,
+        positive_option("--ct-smooth", "CT", "The smooth ship's C_T, for the power and the speed lost."),
+    ] = None,
+    temperature: Annotated[float, typer.Option(metavar="C", help="Of the ship's water.")] = 15.0,
+    sea: Annotated[bool, typer.Option("--sea/--fresh", help="The ship's water.")] = True,
+    diagram: Annotated[
+        bool,
+        typer.Option("--diagram", help="Give ΔC_F over speed, by default for 10 to 250 m and 4 to 30 kn."),
+    ] = False,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the diagram as a table.")] = None,
+    plot: PlotOption = None,
+    plate_length: Annotated[
+        float | None, positive_option("--plate-length", "M", "The plate's length.", TABLE_PANEL)
+    ] = None,
+    plate_area: Annotated[
+        float | None, positive_option("--plate-area", "M2", "Its wetted area, both sides.", TABLE_PANEL)
+    ] = None,
+    plate_sea: Annotated[
+        bool, typer.Option("--plate-sea", help="Towed in sea water.", rich_help_panel=TABLE_PANEL)
+    ] = False,
+    reference: reducing.ReferenceOption = None,
+    exclude_speed: reducing.ExcludeOption = None,
+    drag_bias_pct: reducing.DragBias = None,
+    speed_bias_pct: reducing.SpeedBias = None,
+    mounting_pct: reducing.MountingLimit = None,
+    encoding: EncodingOption = None,
+    separator: SeparatorOption = None,
+    decimal: DecimalOption = None,
+    sheet: SheetOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Give what a roughness costs a ship in friction, power and speed."""
+    from ...analysis import ship as scaling
+    from ...analysis.hull_roughness import given_roughness, measured_roughness
+    from ...analysis.run_table import surface_named
+    from .. import ship_output
+
+    lengths, speeds, model = length or [], speed or [], model and model.lower()
+    diagram = diagram or bool(csv or plot)
+    _check_ship(lengths, speeds, diagram, ct_smooth)
+    table = reducing.TableOptions(
+        prefix="plate-",
+        length=plate_length,
+        area=plate_area,
+        sea=plate_sea,
+        reference=reference,
+        drag_bias_pct=drag_bias_pct,
+        speed_bias_pct=speed_bias_pct,
+        mounting_pct=mounting_pct,
+    )
+    if source is None:
+        if surface or exclude_speed or table.given:
+            raise typer.BadParameter("options for a towed surface need a campaign folder or a table")
+        if k_um is None or model is None or model not in _MODELS:
+            raise typer.BadParameter(
+                f"give --k-um with --model {' or '.join(_MODELS)}, or a campaign with --surface. "
+                "The same k is a very different surface in each model."
+            )
+        reduction, roughness = None, given_roughness(k_um, model, k_um_u95)
+    else:
+        if surface is None or k_um is not None or k_um_u95 is not None:
+            raise typer.BadParameter("with a campaign or a table, give --surface and not --k-um")
+        if model not in (None, *_MODELS, "log-line"):
+            raise typer.BadParameter(f"choose {', '.join(_MODELS)} or log-line", param_hint="--model")
+        reading = read_options(encoding, separator, decimal, sheet)
+        reduction = reducing.reduce_source(source, table, reading, exclude_speed)
+        roughness = measured_roughness(
+            reduction, surface_named(surface, reduction.models, str(source)), model
+        )
+    basis = ship_output.Basis(roughness, reduction, temperature, sea)
+    if diagram:
+        curves = scaling.diagram(
+            roughness,
+            lengths or scaling.DIAGRAM_LENGTHS_M,
+            speeds or scaling.DIAGRAM_SPEEDS_KN,
+            temperature_C=temperature,
+            sea=sea,
+        )
+        ship_output.save_diagram(basis, curves, csv, plot)
+        ship_output.print_diagram(basis, curves, as_json)
+    else:
+        penalty = scaling.ship_penalty(
+            roughness, lengths[0], speeds[0], ct_smooth=ct_smooth, temperature_C=temperature, sea=sea
+        )
+        ship_output.print_penalty(basis, penalty, as_json)
+
+
+def _check_ship(lengths: list[float], speeds: list[float], diagram: bool, ct_smooth: float | None) -> None:
+    if not diagram and (len(lengths), len(speeds)) != (1, 1):
+        raise typer.BadParameter("give one --length in metres and one --speed in knots, or --diagram")
+    if diagram and ct_smooth is not None:
+        raise typer.BadParameter("--ct-smooth belongs to one ship at one speed, not to a diagram")
+    if diagram and 0 < len(set(speeds)) < 4:
+        raise typer.BadParameter("a diagram needs --speed at least four times, or not at all")
+    if max(len(lengths), len(speeds)) > _MOST_VALUES:
+        raise typer.BadParameter(f"a diagram takes at most {_MOST_VALUES} lengths and {_MOST_VALUES} speeds")

@@ -1,0 +1,29 @@
+"""`towtank water`"""
+
+from typing import Annotated
+
+import typer
+
+from ..terminal import JsonFlag, print_json, say
+
+commands = typer.Typer()
+
+
+@commands.command()
+def water(
+    temperature: Annotated[float, typer.Option(metavar="C", help="In degrees Celsius, from 0 to 40.")],
+    sea: Annotated[bool, typer.Option("--sea", help="Standard sea water, of 35.165 g/kg.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Give the density and viscosity of water."""
+    from dataclasses import asdict
+
+    from ...analysis.water import water as properties_at
+
+    properties, kind = properties_at(temperature, sea), "sea" if sea else "fresh"
+    if as_json:
+        print_json({**asdict(properties), "temperature_C": temperature, "water": kind})
+        return
+    say(f"{kind.capitalize()} water at {temperature:g} °C")
+    say(f"  density              {properties.density_kg_m3:.3f} kg/m³")
+    say(f"  kinematic viscosity  {1e6 * properties.viscosity_m2_s:.5f}e-6 m²/s")
