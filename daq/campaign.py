@@ -1,0 +1,171 @@
+"""A campaign folder. Its state is what its files say: there is no index to fall out of step."""
+
+import logging
+import os
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Self
+
+from filelock import FileLock, Timeout
+
+from ..calibration import CalibrationError, Certificate, SpeedCertificate, read_certificate
+from ..config import load_plan, load_rig
+from ..config.files import template
+from ..formats.durable import write_whole
+from ..formats.text import read_text
+from ..formats.writing import safe_file_name
+from . import keeping, run_file
+from .errors import CampaignError
+from .logbook import Logbook, Rejection, Window
+from .run_record import Calibrations, Context, Order, Run, RunRecord
+
+log = logging.getLogger(__name__)
+
+
+class Campaign:
+    """Opening one also recovers any run that a dead process left unfinished."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder)
+        if not self.folder.is_dir():
+            raise CampaignError(f"{self.folder} is no campaign folder: `towtank init` makes one")
+        self.reload()
+        self.logbook = Logbook(self.folder / "logbook.jsonl")
+        # A lock of the operating system, which it drops when the process dies.
+        self._lock = FileLock(self.folder / ".writer.lock", timeout=0, thread_local=False)
+        self._threads = threading.RLock()
+        self._files: dict[str, tuple[tuple[int, int], Run | str]] = {}
+        self._certificates: dict[Path, Certificate | SpeedCertificate] = {}
+        if keeping.open_journals(self.folder):
+            # A journal that cannot be converted now is being written, or waits for room on the disk.
+            with suppress(CampaignError, OSError), self.writing():
+                pass
+
+    @classmethod
+    def create(cls, folder: str | Path, rig_toml: str | None = None, plan_toml: str | None = None) -> Self:
+        """A new campaign, by default with the commented rig and plan that run on the simulator."""
+        folder = Path(folder)
+        texts = {"rig.toml": rig_toml, "plan.toml": plan_toml}
+        if any((folder / name).exists() for name in texts):
+            raise CampaignError(
+                f"{folder} already holds a campaign, which is left as it is: choose another folder"
+            )
+        for name in ("calibrations", "runs", "surveys"):
+            (folder / name).mkdir(parents=True, exist_ok=True)
+        for name, text in texts.items():
+            write_whole(folder / name, (text or template(name)).encode())
+        return cls(folder)
+
+    def reload(self) -> None:
+        """Read the rig and the plan again."""
+        paths = self.folder / "rig.toml", self.folder / "plan.toml"
+        self.rig, self.plan = load_rig(paths[0]), load_plan(paths[1])
+        self._rig_toml, self._plan_toml = map(read_text, paths)
+
+    def context(self, calibrations: Calibrations) -> Context:
+        return Context(self._rig_toml, self._plan_toml, calibrations)
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Be the campaign's one writer. It nests, and the threads of one Campaign share it."""
+        with self._threads:
+            try:
+                self._lock.acquire()
+            except Timeout:
+                raise CampaignError(
+                    f"another towtank is writing to {self.folder}: wait for it, or stop it"
+                ) from None
+            first = self._lock.lock_counter == 1
+        try:
+            if first:
+                (self.folder / "runs").mkdir(exist_ok=True)
+                keeping.recover(self.folder)
+            yield
+        finally:
+            with self._threads:
+                self._lock.release()
+
+    def runs(self) -> list[Run]:
+        """Every sound run, oldest first, with the logbook's decisions applied."""
+        windows = {entry.run: entry.verdict for entry in self.logbook.standing(Window)}
+        rejections = {entry.run: entry.reason for entry in self.logbook.standing(Rejection)}
+
+        def decided(run: Run) -> Run:
+            verdict = windows.get(run.name, run.verdict)
+            if run.name in rejections:
+                verdict = verdict.model_copy(update={"status": "rejected", "reason": rejections[run.name]})
+            return Run(run.path, run.record, verdict)
+
+        runs = [found for found in self._scan().values() if isinstance(found, Run)]
+        runs.sort(key=lambda run: run.header.number)
+        return [decided(run) for run in runs] if windows or rejections else runs
+
+    def run(self, name: str | int) -> Run:
+        """A run by its number, or by its file's name."""
+        for run in self.runs():
+            if str(name) in (run.name, run.path.name) or str(name).lstrip("0") == str(run.header.number):
+                return run
+        raise CampaignError(f"{self.folder} has no sound run {name}: `towtank verify` lists the runs")
+
+    def damaged_runs(self) -> dict[Path, str]:
+        """The files that `runs` leaves out, and why."""
+        return {
+            self.folder / "runs" / name: why for name, why in self._scan().items() if isinstance(why, str)
+        }
+
+    def next_run(self, order: Order) -> tuple[int, Path]:
+        """A number that no file has used, and the file for it."""
+        taken = (re.match(r"\d+", path.name) for path in (self.folder / "runs").iterdir())
+        number = 1 + max((int(match[0]) for match in taken if match), default=0)
+        parts = [f"{number:04d}", safe_file_name(order.surface)[:40]]
+        parts += [f"{order.speed_m_s:g}"] if order.speed_m_s else []
+        parts += [order.purpose] if order.purpose != "measure" else []
+        return number, self.folder / "runs" / ("_".join(parts) + run_file.SUFFIX)
+
+    def _scan(self) -> dict[str, Run | str]:
+        with self._threads:
+            known, self._files = self._files, {}
+            with suppress(FileNotFoundError), os.scandir(self.folder / "runs") as entries:
+                for entry in entries:
+                    if entry.name.endswith(run_file.SUFFIX) and not entry.name.startswith("."):
+                        stamp = entry.stat().st_size, entry.stat().st_mtime_ns
+                        before = known.get(entry.name)
+                        fresh = before is not None and before[0] == stamp
+                        self._files[entry.name] = before if before and fresh else (stamp, _read(Path(entry)))
+            return {name: found for name, (_, found) in sorted(self._files.items())}
+
+    def certificates(self) -> list[Certificate | SpeedCertificate]:
+        """Every sound certificate, refused ones too; those of one channel oldest first."""
+        for path in sorted(self.folder.glob("calibrations/*.json")):
+            if path not in self._certificates:
+                try:
+                    self._certificates[path] = read_certificate(path)
+                except CalibrationError as error:
+                    log.warning("%s", error)
+        return sorted(self._certificates.values(), key=lambda each: (each.channel, len(each.id), each.id))
+
+    def certificate(self, name: str | Path) -> Certificate | SpeedCertificate:
+        """One of this campaign's by its id, such as "drag-002", or any by its file."""
+        known = {each.id: each for each in self.certificates()}
+        if str(name) in known:
+            return known[str(name)]
+        if Path(name).is_file():
+            return read_certificate(Path(name))
+        raise CampaignError(f"there is no certificate {name}; {self.folder} has {', '.join(known) or 'none'}")
+
+    def calibrations(self) -> Calibrations:
+        """The newest accepted certificate of each of the rig's channels."""
+        return Calibrations.of(
+            [c for c in self.certificates() if c.accepted and c.channel in self.rig.channels]
+        )
+
+
+def _read(path: Path) -> Run | str:
+    try:
+        record: RunRecord = run_file.RunFile(path).record
+    except CampaignError as error:
+        return str(error)
+    return Run(path, record, record.verdict)
