@@ -124,8 +124,8 @@ def findings(reduction: Reduction) -> Iterator[Finding]:
             yield Finding(
                 "warning",
                 "outlier",
-                f"{names} lies {furthest:.2f}% from the mean of {point.surface} at {point.speed_m_s:.4g} m/s, "
-                "far more than the other repeats scatter. It is kept: look at its trace.",
+                f"{names} lies {furthest:.2f}% from the mean of {point.surface} at {point.speed_m_s:.4g} "
+                "m/s, far more than the other repeats scatter. It is kept: look at its trace.",
             )
     suspects = [jump for jump in reduction.speed_jumps if jump.suspect]
     for jump in suspects:
@@ -133,16 +133,16 @@ def findings(reduction: Reduction) -> Iterator[Finding]:
             yield Finding(
                 "warning",
                 "suspect-speed",
-                f"At {jump.speed_m_s:.4g} m/s the surfaces jump together by {jump.jump_pct:+.1f}%, as when waves "
-                "reflect from the walls. It is kept: exclude the speed if you know the cause.",
+                f"At {jump.speed_m_s:.4g} m/s the surfaces jump together by {jump.jump_pct:+.1f}%, as when "
+                "waves reflect from the walls. It is kept: exclude the speed if you know the cause.",
             )
     drift = reduction.reference_drift_pct
     if drift and drift.u and abs(drift.value) > drift.u * stdtrit(drift.dof, 1 - SIGNIFICANCE / 2):
         yield Finding(
             "warning",
             "reference-drift",
-            f"The reference plate's drag changed by {drift.value:+.2f} ± {drift.u95:.2f}% from its first run to "
-            "its last. Check the plate, its mounting and the calibration: the change is not corrected.",
+            f"The reference plate's drag changed by {drift.value:+.2f} ± {drift.u95:.2f}% from its first run "
+            "to its last. Check the plate, its mounting and the calibration: the change is not corrected.",
         )
     yield from _residuary(reduction.points_of(reduction.setup.reference or ""))
     for name, model in reduction.models.items():
@@ -156,14 +156,14 @@ def findings(reduction: Reduction) -> Iterator[Finding]:
             yield Finding(
                 "warning",
                 "off-trend",
-                f"{name} lies far off its trend with speed at {listed(alone)}. That is kept in the ranking and "
-                "the fits, and left out of the slope of the roughness function.",
+                f"{name} lies far off its trend with speed at {listed(alone)}. That is kept in the ranking "
+                "and the fits, and left out of the slope of the roughness function.",
             )
     yield from _unexplained_scatter(reduction)
     for name, trend in reduction.wash_off.items():
         levelled = (
-            f"The drag of {name} fell by {trend.washed_off_pct.value:.1f}% with the distance towed, and levelled "
-            "off. The result is that of the last tow"
+            f"The drag of {name} fell by {trend.washed_off_pct.value:.1f}% with the distance towed, and "
+            "levelled off. The result is that of the last tow"
         )
         yield Finding("warning" if trend.warning else "note", "wash-off", f"{trend.warning or levelled}.")
 

@@ -40,7 +40,8 @@ def _coverage(reduction: Reduction) -> Iterator[Finding]:
                 "warning",
                 "beyond-reference",
                 f"{name} has no C_F at {listed(speeds[far].tolist())}: that is more than "
-                f"{FURTHEST_EXTRAPOLATION:.0%} outside the reference plate's speeds. Tow the reference there.",
+                f"{FURTHEST_EXTRAPOLATION:.0%} outside the reference plate's speeds. Tow the reference "
+                "there.",
             )
         if (near := ~far & (beyond > SAME_SPEED)).any():
             yield Finding(
@@ -58,9 +59,19 @@ def _coverage(reduction: Reduction) -> Iterator[Finding]:
         yield Finding(
             "warning",
             "unequal-speeds",
-            "The surfaces' means are over different speeds. Each pair is compared over the speeds that the two "
-            "share, if they share any.",
+            "The surfaces' means are over different speeds. Each pair is compared over the speeds that the "
+            "two share, if they share any.",
         )
+    places = {surface.surface: place for place, surface in enumerate(reduction.surfaces)}
+    for pair in reduction.comparisons:
+        if pair.told_apart and places[pair.better] > places[pair.worse]:
+            yield Finding(
+                "warning",
+                "order-reversed",
+                f"{pair.worse} ranks above {pair.better} only because their speeds or their water differed: "
+                f"at the same Reynolds numbers {pair.better} is better, by {pair.difference_pct.value:.2f} "
+                "points.",
+            )
     if all(point.excluded for point in reduction.points):
         yield Finding("warning", "all-excluded", "Every speed is excluded, so there is no ranking.")
     for exclusion in setup.exclusions:
@@ -79,8 +90,8 @@ def _coverage(reduction: Reduction) -> Iterator[Finding]:
         yield Finding(
             "warning",
             "implausible",
-            f"C_T of {odd[0].surface} is {odd[0].ct.value:.3g} at {odd[0].speed_m_s:.4g} m/s, where a plate has "
-            "0.003 to 0.02. Check the wetted area and the units of drag and speed.",
+            f"C_T of {odd[0].surface} is {odd[0].ct.value:.3g} at {odd[0].speed_m_s:.4g} m/s, where a plate "
+            "has 0.003 to 0.02. Check the wetted area and the units of drag and speed.",
         )
 
 
@@ -95,8 +106,8 @@ def _scatter(reduction: Reduction) -> Iterator[Finding]:
         yield Finding(
             "warning",
             "no-repeats",
-            f"There are no repeats, so the precision is unknown. {instead}, and no pair of surfaces can be told "
-            "apart. Repeat at least two speeds.",
+            f"There are no repeats, so the precision is unknown. {instead}, and no pair of surfaces can be "
+            "told apart. Repeat at least two speeds.",
         )
         return
     if single := sum(point.borrowed_precision for point in reduction.points):
@@ -113,15 +124,15 @@ def _scatter(reduction: Reduction) -> Iterator[Finding]:
         yield Finding(
             "warning",
             "noise-model",
-            f"The repeats of {' and of '.join(noisy)} scatter more than the noise model allows, and are given a "
-            "level of their own.",
+            f"The repeats of {' and of '.join(noisy)} scatter more than the noise model allows, and are "
+            "given a level of their own.",
         )
     elif not scatter.fits:
         yield Finding(
             "warning",
             "noise-model",
-            f"The repeat sets scatter unlike the noise model (p = {scatter.fit_probability:.1g}). Intervals of "
-            "single points may be too wide or too narrow; compare them with their own ITTC precision.",
+            f"The repeat sets scatter unlike the noise model (p = {scatter.fit_probability:.1g}). Intervals "
+            "of single points may be too wide or too narrow; compare them with their own ITTC precision.",
         )
 
 
@@ -136,8 +147,8 @@ def _mounting(reduction: Reduction) -> Iterator[Finding]:
             yield Finding(
                 "warning",
                 "single-mountings",
-                f"{rests} Repeats cannot see a mounting error and none is stated, so the intervals leave it out; "
-                "1 mm in a draught of 0.6 m is 0.17% of the drag.",
+                f"{rests} Repeats cannot see a mounting error and none is stated, so the intervals leave it "
+                "out; 1 mm in a draught of 0.6 m is 0.17% of the drag.",
             )
         else:
             basis = mounting.basis.replace("stated", "the stated tolerance")
@@ -149,8 +160,9 @@ def _mounting(reduction: Reduction) -> Iterator[Finding]:
         yield Finding(
             "warning",
             "mounting-tolerance",
-            f"Remounted plates differ by {mounting.sd_rel:.2%} of the drag (1σ), which contradicts the stated 95% "
-            f"limit of {reduction.setup.bias.mounting_pct:.2g}%. The intervals use what the remounts show.",
+            f"Remounted plates differ by {mounting.sd_rel:.2%} of the drag (1σ), which contradicts the "
+            f"stated 95% limit of {reduction.setup.bias.mounting_pct:.2g}%. The intervals use what the "
+            "remounts show.",
         )
     elif mounting.basis == "remounts" and mounting.remounts < 3:
         yield Finding(
@@ -196,8 +208,8 @@ def _roughness(reduction: Reduction) -> Iterator[Finding]:
         yield Finding(
             "note",
             "assumed-slope",
-            f"The speeds of {', '.join(names)} span too little to show the slope of the roughness function, so "
-            "Grigson's is assumed.",
+            f"The speeds of {', '.join(names)} span too little to show the slope of the roughness function, "
+            "so Grigson's is assumed.",
         )
     if names := [
         surface.surface

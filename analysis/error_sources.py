@@ -150,7 +150,7 @@ def _add_certificate(effects: Effects, name: str | None, curve: DragCurve, force
     drift = force_N * curve.drift_u_rel
     if curve.drift_span_s and curve.drift_span_s[0] != curve.drift_span_s[1]:
         start, end = curve.drift_span_s
-        drift = drift * np.clip((sets.column("time_s") - start) / (end - start), 0, 1)
+        drift = drift * np.clip((sets.column("time_s") - start) / (end - start), -1, 1)
     effects.add_force("gain drift", name, drift)
 
 

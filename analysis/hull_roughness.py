@@ -89,8 +89,9 @@ def _positive_shift(surface: Surface) -> float:
     doubt = max(shift.u95 or 0.0, student_95(count - 2) * misfit / math.sqrt(count - 2) if count > 3 else 0.0)
     if shift.value <= doubt + 1e-9:
         raise ReductionError(
-            f"the measurements of {name} support no penalty: its mean ΔU⁺ is {shift.value:z.2f} ± {doubt:.2f}, "
-            "which is not clearly rougher than the smooth plate. More runs or mountings may resolve it"
+            f"the measurements of {name} support no penalty: its mean ΔU⁺ is {shift.value:z.2f} ± "
+            f"{doubt:.2f}, which is not clearly rougher than the smooth plate. More runs or mountings may "
+            "resolve it"
         )
     return shift.value
 

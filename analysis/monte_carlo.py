@@ -61,7 +61,7 @@ def check_ct(reduction: Reduction, point: Point, trials: int, seed: int = 0) -> 
     """However many inputs there are, they move C_T through four sums, and four draws give those."""
     model, rng = reduction.models[point.surface], np.random.default_rng(seed)
     index = int(np.searchsorted(model.sets.nominal_m_s, point.speed_m_s))
-    mixing = np.linalg.qr(model.effects[:, _MOVES_CT, index], mode="r").T
+    mixing = np.linalg.qr(model.effects[:, _MOVES_CT, index]).R.T
     drawn, temperature_C = np.empty(trials), np.array(point.temperature_C)
     for block in np.array_split(drawn, max(4 * trials // _BLOCK_VALUES, 1)):
         drag, speed, area, warmer_C = mixing @ rng.standard_normal((mixing.shape[1], len(block)))

@@ -5,24 +5,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .measurement_model import SurfaceModel
+from .measurement_model import LEAST_SPAN, SurfaceModel
 from .quantities import Floats, Indices
 from .results import Comparison
 
 
 @dataclass(frozen=True)
 class Contender:
-    model: SurfaceModel
-    groups: Indices  # the speed of each point that counts, numbered alike for all surfaces
-    values: Floats  # ΔC_F% of those points
-    sensitivities: Floats  # those points × the model's inputs
+    """The points of one surface that count in the ranking."""
 
-    def over(self, groups: Indices | None = None) -> tuple[Floats, Floats]:
-        """ΔC_F% at the given speeds, and the sensitivities of its mean to all of the reduction's inputs."""
-        chosen = slice(None) if groups is None else np.searchsorted(self.groups, groups)
-        sensitivities = np.zeros(len(self.model.inputs))
-        sensitivities[self.model.indices] = self.sensitivities[chosen].mean(axis=0)
-        return self.values[chosen], sensitivities
+    model: SurfaceModel
+    groups: Indices  # their speeds, numbered alike for all surfaces
+    values: Floats  # ΔC_F%
+    sensitivities: Floats  # points × the model's inputs
+
+    def spread(self, weights: Floats) -> Floats:
+        """The sensitivities of a weighted sum of the points to all of the reduction's inputs."""
+        row = np.zeros(len(self.model.inputs))
+        row[self.model.indices] = weights @ self.sensitivities
+        return row
 
 
 def compare(ranked: Sequence[Contender], *, repeated: bool) -> tuple[tuple[Comparison, ...], Floats]:
@@ -30,22 +31,30 @@ def compare(ranked: Sequence[Contender], *, repeated: bool) -> tuple[tuple[Compa
     if not ranked:
         return (), np.zeros((0, 0))
     inputs = ranked[0].model.inputs
-    whole = [contender.over() for contender in ranked]
+    log_res = [np.log(contender.model.sets.re[contender.model.ranked]) for contender in ranked]
+    slopes = [_slope_weights(log_re) for log_re in log_res]
     comparisons = []
-    for place, first in enumerate(ranked[:-1]):
+    for first in range(len(ranked) - 1):
         pairs, differences, rows = [], [], []
-        for later, second in enumerate(ranked[place + 1 :], place + 1):
-            sides = [(first, *whole[place]), (second, *whole[later])]
-            paired = np.array_equal(first.groups, second.groups)
-            if not paired and len(shared := np.intersect1d(first.groups, second.groups)):
-                sides, paired = [(first, *first.over(shared)), (second, *second.over(shared))], True
-            sides.sort(key=lambda side: side[1].sum() / len(side[1]))
-            (better, low, low_row), (worse, high, high_row) = sides
-            ratio = (
-                np.mean((100 + low) / (100 + high)) if paired else (100 + low.mean()) / (100 + high.mean())
-            )
-            pairs.append((better.model.sets, worse.model.sets, 100 * (float(ratio) - 1)))
-            differences.append(high.mean() - low.mean())
+        for second in range(first + 1, len(ranked)):
+            own = _shared_points(ranked[first].groups, ranked[second].groups)
+            # A rough plate's ΔC_F% rises with Re, so two alike differ if one met warmer water. Each goes
+            # half the way to the other's Reynolds numbers, along its own trend.
+            apart = float((log_res[second][own[1]] - log_res[first][own[0]]).mean()) if own else 0.0
+            sides = []
+            for side, (index, shift) in enumerate(((first, apart / 2), (second, -apart / 2))):
+                contender = ranked[index]
+                points = own[side] if own else np.arange(len(contender.values))
+                weights = shift * slopes[index]
+                values = contender.values[points] + weights @ contender.values
+                weights[points] += 1 / len(points)
+                sides.append(
+                    (float(weights @ contender.values), values, contender.spread(weights), contender)
+                )
+            (low, lows, low_row, better), (high, highs, high_row, worse) = sorted(sides, key=lambda s: s[0])
+            ratio = float(((100 + lows) / (100 + highs)).mean()) if own else (100 + low) / (100 + high)
+            pairs.append((better.model.sets, worse.model.sets, 100 * (ratio - 1)))
+            differences.append(high - low)
             rows.append(high_row - low_row)
         estimates = inputs.estimates(np.array(differences), np.array(rows), np.arange(len(inputs)))
         for (one, other, relative), difference in zip(pairs, estimates, strict=True):
@@ -55,5 +64,18 @@ def compare(ranked: Sequence[Contender], *, repeated: bool) -> tuple[tuple[Compa
             comparisons.append(
                 Comparison(one.surface, other.surface, difference, relative, told_apart, single)
             )
-    sensitivities = np.array([row for _, row in whole])
-    return tuple(comparisons), sensitivities @ sensitivities.T
+    means = np.array([each.spread(np.full(len(each.values), 1 / len(each.values))) for each in ranked])
+    return tuple(comparisons), means @ means.T
+
+
+def _shared_points(one: Indices, other: Indices) -> tuple[Indices, Indices] | None:
+    if np.array_equal(one, other):
+        return (np.arange(len(one)),) * 2
+    shared, in_one, in_other = np.intersect1d(one, other, return_indices=True)
+    return (in_one, in_other) if len(shared) else None
+
+
+def _slope_weights(log_re: Floats) -> Floats:
+    """Least squares for the slope against ln Re; zero where the speeds span too little to show one."""
+    centred: Floats = log_re - log_re.mean()
+    return centred / float(centred @ centred) if np.ptp(log_re) >= LEAST_SPAN else np.zeros(len(log_re))

@@ -79,7 +79,7 @@ class Surface:
 
 @dataclass(frozen=True, slots=True)
 class Comparison:
-    """Two surfaces over the speeds that they share, or over all their own if they share none."""
+    """Two surfaces at the same Reynolds numbers, over the speeds that they share (if none, over their own)."""
 
     better: str
     worse: str

@@ -31,13 +31,13 @@ def reduce_table(table: Table, setup: Experiment, surveys: Sequence[Survey] = ()
 def table_runs(table: Table) -> list[RunMean]:
     """Needs `surface`, `speed`, `drag` and `temperature`, in any units.
 
-    Also reads `mounting`, `side`, `time`, `drag_u` and `distance_towed` where they are there.
+    Also reads `mounting`, `side_N`, `time_s`, `drag_u_N`, `distance_towed_m` and `purpose`, if there.
     """
     surfaces = _surfaces(table)
     if len(table) > _MOST_RUNS or len(set(surfaces)) > _MOST_SURFACES:
         raise FormatError(
-            f"{table.path.name} has {len(table):,} rows and {len(set(surfaces)):,} surfaces, and the most are "
-            f"{_MOST_RUNS:,} and {_MOST_SURFACES}: give one row for each run's mean, not for each sample"
+            f"{table.path.name} has {len(table):,} rows and {len(set(surfaces)):,} surfaces, and the most "
+            f"are {_MOST_RUNS:,} and {_MOST_SURFACES}: give one row for each run's mean, not for each sample"
         )
     speeds = table.column("speed_m_s", "speed", "velocity").numbers("m/s")
     drags = table.column("drag_N", "drag", "resistance").numbers("N")
@@ -49,6 +49,8 @@ def table_runs(table: Table) -> list[RunMean]:
     sides = _optional(table, "N", "side_N", "side", "side force")
     errors = _optional(table, "N", "drag_u_N")
     distances = _optional(table, "m", "distance_towed_m", "distance towed")
+    purpose = table.find("purpose")
+    purposes = purpose.texts() if purpose else [""] * len(table)
     clock = table.find("time_s")
     times = _optional(table, "s", "time_s") if clock and clock.is_numeric else [None] * len(table)
     return [
@@ -63,6 +65,7 @@ def table_runs(table: Table) -> list[RunMean]:
             drag_u_N=errors[row],
             side_N=sides[row],
             distance_towed_m=distances[row],
+            scrub=purposes[row].casefold() == "scrub",
         )
         for row, surface in enumerate(surfaces)
     ]

@@ -86,8 +86,9 @@ def ship_penalty(
     (beyond,) = _extrapolation(roughness, k_plus[:1])
     if roughness.surface and change_pct.value <= (change_pct.u95 or 0.0) + 1e-9:
         raise ReductionError(
-            f"the measurements of {roughness.surface} support no penalty for this ship: carried to its k⁺, they "
-            f"give ΔC_F = {change_pct.value:z.1f} ± {change_pct.u95 or 0:.1f}%. Tow nearer to the ship's k⁺"
+            f"the measurements of {roughness.surface} support no penalty for this ship: carried to its k⁺, "
+            f"they give ΔC_F = {change_pct.value:z.1f} ± {change_pct.u95 or 0:.1f}%. Tow nearer to the "
+            "ship's k⁺"
         )
     return ShipPenalty(
         length_m=length_m,
@@ -155,8 +156,8 @@ def _reynolds(
     re = speeds_kn * KNOT_M_S * length_m / water(temperature_C, sea).viscosity_m2_s
     if not (length_m > 0 and np.all(np.isfinite(re) & (re >= _LEAST_REYNOLDS))):
         raise ReductionError(
-            f"a hull of {length_m:g} m at {speeds_kn.min():g} kn has no turbulent friction (Re is below 1e5): "
-            "give the length in metres and the speed in knots"
+            f"a hull of {length_m:g} m at {speeds_kn.min():g} kn has no turbulent friction (Re is below "
+            "1e5): give the length in metres and the speed in knots"
         )
     if 1e-6 * roughness.k_um[0] > _MOST_K_OVER_LENGTH * length_m:
         raise ReductionError(
@@ -173,8 +174,9 @@ def _extrapolation(roughness: HullRoughness, k_plus: Floats) -> tuple[float | No
     times = per_um / np.clip(per_um, *roughness.measured_k_plus_per_um)
     if roughness.falls and times.max() > 1:
         raise ReductionError(
-            f"the measurements of {roughness.surface} support no penalty here: its ΔU⁺ falls as k⁺ rises, and the "
-            f"ship's k⁺ is {times.max():.1f} times the largest measured. Tow faster, or take a slower ship"
+            f"the measurements of {roughness.surface} support no penalty here: its ΔU⁺ falls as k⁺ rises, "
+            f"and the ship's k⁺ is {times.max():.1f} times the largest measured. Tow faster, or take a "
+            "slower ship"
         )
     return tuple(times.tolist())
 

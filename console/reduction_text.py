@@ -72,6 +72,8 @@ def _print_ranking(reduction: Reduction) -> None:
         False: f"The data does not tell it apart from the next, {ranked[1].surface}.",
         None: "With no repeats, it is not known how sure that is.",
     }[first.told_apart]
+    if first.told_apart and first.better != best.surface:
+        verdict = f"But at the same Reynolds numbers {first.better} is better."
     against = "the reference" if best.is_reference else f"ΔC_F = {interval(best.delta_cf_pct, '+.2f')}%"
     paragraph(f"{best.surface} has the least friction ({against}). {verdict}", "bold")
     say()
@@ -122,7 +124,10 @@ def _print_points(points: Sequence[Point], is_reference: bool) -> None:
 
 
 def _print_ittc(points: Sequence[Point], is_reference: bool) -> None:
-    quantities = {"C_T": [point.ct for point in points], "C_F": [point.cf for point in points]}
+    quantities: dict[str, list[Estimate | None]] = {
+        "C_T": [point.ct for point in points],
+        "C_F": [point.cf for point in points],
+    }
     for name, estimates in list(quantities.items())[: 1 if is_reference else 2]:
         rows = []
         for point, e in zip(points, estimates, strict=True):

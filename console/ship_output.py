@@ -161,7 +161,7 @@ def _plot_diagram(basis: Basis, curves: Sequence[DiagramCurve], path: Path) -> N
 
     figure, (added, relative) = panels(2)
     for index, curve in enumerate(curves):
-        style = series_style(index) | {"markersize": 4}
+        style = series_style(index)
         added.plot(
             curve.speeds_kn, [1e3 * cf for cf in curve.delta_cf], label=f"{curve.length_m:g} m", **style
         )

@@ -38,7 +38,7 @@ def ship(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="grigson or schultz-flack. A towed surface can also take log-line, and by default what fits.",
+            help="grigson or schultz-flack. For a towed surface also log-line; by default, what fits.",
         ),
     ] = None,
     surface: Annotated[str | None, typer.Option(metavar="NAME", help="The surface in DIR or TABLE.")] = None,
