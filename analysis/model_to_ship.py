@@ -2,16 +2,20 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..formats.table import Table
 from . import trial_table as trials
-from .estimates import Estimate
+from .estimates import Statistic, statistic
 from .friction import FRICTION_LINES
 from .planks import GEBERS_RE, HORSEPOWER_W, gebers
 from .quantities import KNOT_M_S, ReductionError
 from .water import Water
+
+if TYPE_CHECKING:
+    from .results import Reduction
 
 LINES = {**FRICTION_LINES, "gebers": gebers}
 _LEAST_RE = 1e5
@@ -22,7 +26,7 @@ class ModelPoint:
     run: str
     speed_m_s: float
     re: float
-    ct: Estimate
+    ct: Statistic
 
 
 @dataclass(frozen=True)
@@ -36,9 +40,9 @@ class ShipPoint:
     speed_kn: float
     re: float
     cf: float  # smooth, without the allowance
-    ct: Estimate  # the interval is the model test's alone
-    resistance_N: Estimate
-    effective_power_W: Estimate
+    ct: Statistic  # the interval is the model test's alone
+    resistance_N: Statistic
+    effective_power_W: Statistic
     effective_power_hp: float
 
 
@@ -50,6 +54,7 @@ class ShipPrediction:
     allowance: float
     runs: tuple[ShipPoint, ...]
     warnings: tuple[str, ...]
+    sources: tuple[str, ...] = ()  # of a campaign's runs
 
 
 def model_points(
@@ -60,7 +65,16 @@ def model_points(
     density, viscosity = trials.trial_water(table, density_kg_m3, temperature_C, sea=False)
     ct = trials.positive(table, trials.RESISTANCE, "N") / (density * area_m2 * speed**2 / 2)
     rows = np.column_stack([speed, speed * length_m / viscosity, ct]).tolist()
-    return [ModelPoint(name, v, re, Estimate(c)) for name, (v, re, c) in zip(names, rows, strict=True)]
+    return [ModelPoint(name, v, re, Statistic(c)) for name, (v, re, c) in zip(names, rows, strict=True)]
+
+
+def surface_points(reduction: "Reduction", surface: str) -> list[ModelPoint]:
+    """A towed surface's mean at each speed that is not excluded."""
+    return [
+        ModelPoint(f"{point.speed_m_s:g} m/s", point.water_speed_m_s, point.re, statistic(point.ct))
+        for point in reduction.points_of(surface)
+        if not point.excluded
+    ]
 
 
 def scale_to_ship(
@@ -91,7 +105,7 @@ def scale_to_ship(
                 )
         model_cf, cf = LINES[line](np.array([point.re, re])).tolist()
         cr = point.ct.value - model_cf
-        ct = Estimate(cr + cf + allowance, point.ct.u, point.ct.dof)
+        ct = Statistic(cr + cf + allowance, point.ct.u, point.ct.dof)
         resistance = ct.times(water.density_kg_m3 * ship_area * speed**2 / 2)
         power = resistance.times(speed)
         froude = point.speed_m_s / math.sqrt(9.80665 * length_m)

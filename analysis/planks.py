@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .estimates import Estimate, least_squares
+from .estimates import Statistic, least_squares
 from .quantities import KNOT_M_S, Floats, Real, ReductionError, in_kind
 from .water import water
 
@@ -158,9 +158,9 @@ def plank_friction(
 class PowerLaw:
     """R = f·S·Vⁿ. The intervals come from the points' scatter about the law."""
 
-    n: Estimate
-    f_si: Estimate  # N, m², m/s
-    f_lb_ft2_kn: Estimate
+    n: Statistic
+    f_si: Statistic  # N, m², m/s
+    f_lb_ft2_kn: Statistic
 
 
 def fit_power_law(speed_m_s: Floats, friction_N: Floats, area_m2: float) -> PowerLaw | None:
@@ -169,10 +169,10 @@ def fit_power_law(speed_m_s: Floats, friction_N: Floats, area_m2: float) -> Powe
     if len(speed) < 2 or speed.max() < 1.05 * speed.min():
         return None
 
-    def fit(speed_unit: float, stress_unit: float) -> tuple[Estimate, Estimate]:
+    def fit(speed_unit: float, stress_unit: float) -> tuple[Statistic, Statistic]:
         log_f, n = least_squares(
             [np.ones(len(speed)), np.log(speed / speed_unit)], np.log(stress / stress_unit)
         )
-        return n, Estimate(1, log_f.u, log_f.dof).times(math.exp(log_f.value))
+        return n, Statistic(1, log_f.u, log_f.dof).times(math.exp(log_f.value))
 
     return PowerLaw(*fit(1, 1), fit(KNOT_M_S, POUND_N / FOOT_M**2)[1])

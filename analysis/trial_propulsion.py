@@ -10,7 +10,7 @@ import numpy as np
 
 from ..formats.table import Table
 from . import trial_table as trials
-from .estimates import Estimate
+from .estimates import Statistic
 from .quantities import Floats, Indices, ReductionError
 
 METRIC_HORSEPOWER_W = 75 * 9.80665
@@ -48,12 +48,12 @@ class PropulsionExperiment:
     experiment: str
     runs: int
     days_out_of_dock: float
-    thrust_deduction: Estimate
-    wake: Estimate
+    thrust_deduction: Statistic
+    wake: Statistic
     # In per cent of the clean ship's power at the same speed. The two parts add up to the whole.
-    extra_power_pct: Estimate
-    hull_part_pct: Estimate
-    propeller_part_pct: Estimate
+    extra_power_pct: Statistic
+    hull_part_pct: Statistic
+    propeller_part_pct: Statistic
     divided_by: str | None
 
 

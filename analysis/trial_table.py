@@ -8,7 +8,7 @@ import numpy as np
 
 from ..formats.column import Column
 from ..formats.table import Table
-from .estimates import Estimate, least_squares, mean_of
+from .estimates import UNKNOWN, Statistic, least_squares, mean_of
 from .quantities import Floats, Indices, ReductionError
 from .water import TEMPERATURE_RANGE_C, density_kg_m3, viscosity_m2_s
 
@@ -62,11 +62,11 @@ def rows_by_name(names: Sequence[str]) -> dict[str, Indices]:
     return {name: np.flatnonzero(labels == name) for name in dict.fromkeys(names)}
 
 
-def run_mean(values: Floats, *, paired: bool = False) -> Estimate:
+def run_mean(values: Floats, *, paired: bool = False) -> Statistic:
     """The mean of the runs that have a value. Two runs paired for the wind count as one observation."""
     known = values[np.isfinite(values)]
-    mean = mean_of(known) if len(known) else Estimate(math.nan)
-    return Estimate(mean.value, mean.u * math.sqrt(2), len(known) // 2 - 1) if paired else mean
+    mean = mean_of(known) if len(known) else UNKNOWN
+    return Statistic(mean.value, mean.u * math.sqrt(2), len(known) // 2 - 1) if paired else mean
 
 
 def days_out_of_dock(table: Table, experiments: dict[str, Indices]) -> dict[str, float]:

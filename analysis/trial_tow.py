@@ -11,7 +11,7 @@ import numpy as np
 
 from ..formats.table import Table
 from . import trial_table as trials
-from .estimates import Estimate, increase_pct
+from .estimates import Statistic, increase_pct
 from .friction import schoenherr
 from .planks import kempf_coefficient
 from .quantities import Floats
@@ -51,10 +51,10 @@ class TowExperiment:
     runs: int
     days_out_of_dock: float
     wind_corrected: bool
-    cf: Estimate
+    cf: Statistic
     kempf_ck: float
-    cf_increase_pct: Estimate  # over the clean hull at the same Re
-    resistance_increase_pct: Estimate  # the same, of the total resistance
+    cf_increase_pct: Statistic  # over the clean hull at the same Re
+    resistance_increase_pct: Statistic  # the same, of the total resistance
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ def reduce_tow_trial(
             "check the units, the area and the wave-making resistance"
         )
 
-    def mean(values: Floats, name: str) -> Estimate:
+    def mean(values: Floats, name: str) -> Statistic:
         return trials.run_mean(values[groups[name]], paired=name in in_still_air)
 
     days = trials.days_out_of_dock(table, groups)
@@ -136,7 +136,7 @@ def reduce_tow_trial(
     clean_friction = roughness[clean].value * smooth * dynamic_N
     summaries = []
     for name, rows in groups.items():
-        increase = Estimate(0, 0) if name == clean else increase_pct(roughness[name], roughness[clean])
+        increase = Statistic(0, 0) if name == clean else increase_pct(roughness[name], roughness[clean])
         share = float((clean_friction / (clean_friction + wave))[rows].mean())
         ck = float(kempf_coefficient(cf, re)[rows].mean())
         summaries.append(

@@ -10,7 +10,7 @@ from ..formats.column import Column
 from ..formats.table import Table
 from ..formats.units import dimension
 from . import trial_table as trials
-from .estimates import Estimate, mean_of
+from .estimates import Statistic, mean_of
 from .quantities import Floats, ReductionError
 
 _GRAVITY_M_S2 = 9.80665
@@ -31,7 +31,7 @@ class Tube:
 @dataclass(frozen=True)
 class WakeSurvey:
     experiment: str
-    mean_wake: Estimate  # the interval comes from the scatter between runs, where there are several
+    mean_wake: Statistic  # the interval comes from the scatter between runs, where there are several
     covered_pct: float  # of the disc that lies among the tubes; the rest takes the nearest value
     mirrored: bool
     tubes: tuple[Tube, ...]
@@ -78,7 +78,7 @@ def reduce_wake_trial(
             tubes, wake = np.vstack([tubes, tubes[aside] * [-1, 1]]), np.concatenate([wake, wake[aside]])
         wake_at = (_on_rings if polar else _on_triangles)(tubes, wake)
         values, among = wake_at(y, z)
-        mean = Estimate(float((values * weight).sum()))
+        mean = Statistic(float((values * weight).sum()))
         return WakeSurvey(name, mean, 100 * float(weight[among].sum()), mirrored, listed, wake_at)
 
     surveys, warnings = [], []
@@ -88,7 +88,7 @@ def reduce_wake_trial(
         complete = [part for part in complete if len(np.unique(places[part], axis=0)) == len(whole.tubes)]
         if len(complete) > 1:
             scatter = mean_of(np.array([survey(name, part).mean_wake.value for part in complete]))
-            mean = Estimate(whole.mean_wake.value, scatter.u, scatter.dof)
+            mean = Statistic(whole.mean_wake.value, scatter.u, scatter.dof)
             whole = replace(whole, mean_wake=mean)
         surveys.append(whole)
         if whole.covered_pct < _WELL_COVERED_PCT:

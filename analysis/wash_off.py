@@ -14,12 +14,12 @@ from .estimates import Statistic
 from .friction import schoenherr
 from .quantities import Floats, Indices
 from .run_means import RunMean
+from .speed_groups import speed_groups
 from .water import density_kg_m3, viscosity_m2_s
 
 LEVELLED_OFF_PCT = 0.5  # of the drag: about the difference between two good coatings
 PARAMETERS = 2
 _FALSE_ALARMS = 0.002  # a surface without slime should keep its plain means
-_SET_WIDTH = 0.01  # repeats lie within 0.5% of one speed
 _NOMINAL_LENGTH_M = 1.5  # only the slope of the friction line is used, and it hardly depends on the length
 
 
@@ -144,10 +144,7 @@ def _log_coefficient(runs: Sequence[RunMean]) -> Floats:
 
 
 def _repeat_sets(runs: Sequence[RunMean]) -> Indices:
-    labels: dict[tuple[float, str | None], int] = {}
-    sets, slowest = np.zeros(len(runs), np.intp), 0.0
-    for speed, index in sorted((run.planned_speed_m_s or run.speed_m_s, i) for i, run in enumerate(runs)):
-        if speed > slowest * (1 + _SET_WIDTH):
-            slowest = speed
-        sets[index] = labels.setdefault((slowest, runs[index].mounting), len(labels))
-    return sets
+    speeds = speed_groups(np.array([run.planned_speed_m_s or run.speed_m_s for run in runs]))
+    labels: dict[tuple[int, str | None], int] = {}
+    keys = zip(speeds.tolist(), (run.mounting for run in runs), strict=True)
+    return np.array([labels.setdefault(key, len(labels)) for key in keys])

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..terminal import print_json, warn
+from ..terminal import print_json, say, warn
 
 if TYPE_CHECKING:
-    from ...analysis.estimates import Estimate
+    from ...analysis.estimates import Statistic
     from ...formats.options import ReadOptions
     from ...formats.table import Table
 
@@ -48,9 +48,14 @@ def figure(value: float, form: str, scale: float = 1) -> str:
     return format(value * scale, "z" + form) if math.isfinite(value) else "–"
 
 
-def interval(estimate: "Estimate", form: str, scale: float = 1) -> str:
+def interval(estimate: "Statistic", form: str, scale: float = 1) -> str:
     value = figure(estimate.value, form, scale)
     return f"{value} ± {figure(estimate.u95, form, scale)}" if estimate.u95 > 0 else value
+
+
+def say_if_simulated(sources: tuple[str, ...]) -> None:
+    if "simulator" in sources:
+        say("Simulated data: no real plate was towed.", "yellow")
 
 
 def printed_as_json(result: Any, as_json: bool) -> bool:

@@ -7,7 +7,15 @@ from typing import Annotated
 import typer
 
 from ..terminal import JsonFlag, print_table, say, warn
-from .figuring import PlotOption, figure, interval, printed_as_json, size_option, warned_table
+from .figuring import (
+    PlotOption,
+    figure,
+    interval,
+    printed_as_json,
+    say_if_simulated,
+    size_option,
+    warned_table,
+)
 from .reading import DecimalOption, EncodingOption, SeparatorOption, SheetOption, read_options
 
 commands = typer.Typer()
@@ -242,4 +250,76 @@ def wake(
             ]
             for e in result.experiments
         ],
+    )
+
+
+@trial.command()
+def scale(
+    source: Annotated[Path, typer.Argument(metavar="DIR|TABLE", help="A campaign, or a model's runs.")],
+    ship_length: Annotated[float, size_option("M", "Of the ship.")],
+    length: Annotated[float | None, size_option("M", "Of the model, for a table.")] = None,
+    area: Annotated[float | None, size_option("M2", "The model's wetted area, for a table.")] = None,
+    density: Annotated[float | None, size_option("KG_M3", "For a table. Default: fresh water.")] = None,
+    temperature: Temperature = None,
+    surface: Annotated[str | None, typer.Option(metavar="NAME", help="Of a campaign.")] = None,
+    allowance: Annotated[float, typer.Option(metavar="CF", help="For roughness, such as 0.0004.")] = 0,
+    line: Annotated[Line, typer.Option(help="The friction line.")] = Line.schoenherr,
+    ship_temperature: Annotated[float, typer.Option(metavar="C", help="Of the ship's water.")] = 15,
+    sea: Annotated[bool, typer.Option("--sea/--fresh", help="The ship's water.")] = True,
+    encoding: EncodingOption = None,
+    separator: SeparatorOption = None,
+    decimal: DecimalOption = None,
+    sheet: SheetOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """A ship's resistance and effective power from its model's, by Froude's method."""
+    from dataclasses import replace
+
+    from ...analysis.model_to_ship import model_points, scale_to_ship, surface_points
+    from ...analysis.water import water
+
+    sources: tuple[str, ...] = ()
+    if source.is_dir():
+        from ...analysis.run_table import surface_named
+        from ...daq.campaign import Campaign
+        from ...daq.campaign_reduction import reduce_campaign
+
+        if (length, area, density, temperature) != (None,) * 4:
+            raise typer.BadParameter("a campaign states its own length, area, density and temperature")
+        reduction = reduce_campaign(Campaign(source))
+        if surface is None and len(reduction.models) > 1:
+            raise typer.BadParameter(f"choose one of {', '.join(reduction.models)}", param_hint="--surface")
+        name = surface_named(surface or reduction.surfaces[0].surface, reduction.models, str(source))
+        points, sources = surface_points(reduction, name), reduction.sources
+        length, area = reduction.setup.length_m, reduction.setup.area_m2
+    elif length is None or area is None or surface is not None:
+        raise typer.BadParameter("a table needs the model's --length and --area, and takes no --surface")
+    else:
+        table = warned_table(source, read_options(encoding, separator, decimal, sheet))
+        points = model_points(table, length, area, density, temperature)
+    ship_water = water(ship_temperature, sea)
+    result = scale_to_ship(
+        points, length, area, ship_length, ship_water, line=line.value, allowance=allowance
+    )
+    if printed_as_json(replace(result, sources=sources), as_json):
+        return
+    say_if_simulated(sources)
+    print_table(
+        ["Run", "Fr", "C_R\n×1000", "Ship\nkn", "C_T\n×1000", "Resistance\nkN", "Effective\npower, kW"],
+        [
+            [
+                r.run,
+                f"{r.froude:.3f}",
+                figure(r.cr, ".3f", 1e3),
+                f"{r.speed_kn:.2f}",
+                figure(r.ct.value, ".3f", 1e3),
+                interval(r.resistance_N, ".2f", 1e-3),
+                interval(r.effective_power_W, ".1f", 1e-3),
+            ]
+            for r in result.runs
+        ],
+    )
+    say(
+        f"\nScale {result.scale:.4g}, wetted area {result.area_m2:.5g} m², "
+        f"{line.value} line, allowance {allowance:g}."
     )
