@@ -66,6 +66,8 @@ class Channel:
             return values, 0
         local = moving_median(values, _SPIKE_FILTER_WIDTH)
         spikes = (np.abs(values - local) > height) & (deviation > height)
+        # At an end, a spike cannot be told from the start of a ramp.
+        spikes[: _SPIKE_FILTER_WIDTH // 2] = spikes[-(_SPIKE_FILTER_WIDTH // 2) :] = False
         return np.where(spikes, local, values), len(stretches(spikes))
 
     def mended(self, part: slice, where: str, warnings: list[str]) -> Trace:

@@ -7,8 +7,10 @@ from .tow_phases import SHORTEST_STEADY_S, Move
 from .traces import Trace, length, median, moving_mean, moving_median, shifted
 
 _SMOOTHING_S = 1.0
+_ROOM_S = 3.0
 # Shares of the largest smoothed load.
-_STARTING = 0.3
+_STARTING = 0.1
+_LOADED = 0.3
 _BRAKING = -0.4
 _UNLOADED = 0.01
 _NEAR_PEAK = 0.6
@@ -29,22 +31,34 @@ def phases_from_force(force: Trace, rate_Hz: float) -> tuple[Move, slice | None]
         return Move(slice(0, 0), slice(0, size), slice(size, size)), slice(0, size)
     # Inertia and drag both act against the motion at the start, so the first large load gives the sign.
     rising = int(np.argmax(np.abs(smooth) > _STARTING * peak))
-    load = smooth * np.sign(smooth[rising]) / peak
+    load = smooth * np.sign(smooth[rising])
+    load /= load.max()
     unloaded = np.flatnonzero(load[:rising] < _UNLOADED)
     start = int(unloaded[-1]) if len(unloaded) else 0
-    braking = np.flatnonzero(load[rising:] < _BRAKING * load.max())
+    braking = np.flatnonzero(load[rising:] < _BRAKING)
     end = rising + int(braking[0]) if len(braking) else size
     steady = _flattest(load, slice(rising, end), rate_Hz)
+    # A constant acceleration is a plateau too. The steady part then lies between it and the braking.
+    if (
+        steady
+        and len(braking)
+        and median(load[steady]) > _NEAR_PEAK
+        and end - steady.stop > _room(steady, rate_Hz)
+    ):
+        later = _flattest(load, slice(steady.stop, end), rate_Hz)
+        steady = later if later and median(load[later]) < median(load[steady]) else None
     if steady is None:
         return Move(slice(0, start), slice(start, size), slice(size, size)), None
     level = median(load[steady])
-    # A constant acceleration is a plateau too. The steady part then follows it, lower, and ends in braking.
-    if level > _NEAR_PEAK * load.max() and len(braking):
-        later = _flattest(load, slice(steady.stop, end), rate_Hz)
-        if later and median(load[later]) < _NEAR_PEAK * level and length(later) >= length(steady) / 3:
-            steady, level = later, median(load[later])
-    stop = max(int(np.flatnonzero(np.abs(load) > _STARTING * level)[-1]) + 1, steady.stop)
+    # Smoothing has eaten into both ends.
+    steady = slice(max(start, steady.start - width // 4), min(size, steady.stop + width // 4))
+    stop = max(int(np.flatnonzero(np.abs(load) > _LOADED * level)[-1]) + 1, steady.stop)
     return Move(slice(0, start), slice(start, stop), slice(stop, size)), steady
+
+
+def _room(steady: slice, rate_Hz: float) -> float:
+    """The most samples that may lie between a steady part and the braking."""
+    return max(_ROOM_S * rate_Hz, 0.1 * length(steady))
 
 
 def _flattest(load: Trace, within: slice, rate_Hz: float) -> slice | None:

@@ -16,7 +16,8 @@ def measure_tows(
     parts = find_tows(rate, speed) if np.ndim(speed) and window_s is None and len(drag) > rate else []
     if len(parts) < 2 or not isinstance(speed, np.ndarray):
         return [measure_tow(rate, drag, speed, side, window_s=window_s)], []
-    tows, faults = [], []
+    tows: list[TowMeans] = []
+    faults = []
     for number, part in enumerate(parts, 1):
         try:
             means = measure_tow(rate, drag[part], speed[part], None if side is None else side[part])

@@ -33,6 +33,7 @@ _REST_MARGIN_S = 0.5
 # Ringing below this share of the drag leaves a Hann mean of the zero as good as untouched.
 _STILL_SHARE = 0.01
 _SHORT_WINDOW_S = 3.0
+_SHORTEST_WINDOW_S = 0.8
 _UNSTEADY_PCT = 1.0
 _UNCERTAIN_SHARE = 0.2
 _LARGE_SHIFT_SHARE = 0.05
@@ -133,6 +134,8 @@ def measure_tow(
             )
         warnings.append("The recording ends before the carriage has stopped: it may be cut off.")
     window = given or shifted(rung_out(drag.despiked(steady)[0], rate), steady.start)
+    if not given and length(window) < _SHORTEST_WINDOW_S * rate:
+        raise TowError("No steady part: the force does not settle before the braking. Tow for longer.")
     if length(window) < _SHORT_WINDOW_S * rate:
         warnings.append(f"The steady part lasts only {length(window) / rate:.1f} s.")
     if fault := _fault(drag, window, move, warnings):

@@ -21,6 +21,8 @@ SHORTEST_ZERO_S = 0.5
 SETTLED_ZERO_S = 2.0
 _LONGEST_ZERO_S = 30.0
 _SMOOTHING_S = 0.5
+# A second try, for a speed that is noisy and seldom updated.
+_COARSE_SMOOTHING_S = 1.5
 SLOWEST_TOW_M_S = 0.02
 # Shares of the top speed, and then of the steady speed.
 _MOVING = 0.04
@@ -107,6 +109,16 @@ def tows_among(moves: list[Move]) -> list[Move]:
 def find_plateaus(smooth: Trace, rate_Hz: float, move: Move) -> list[Plateau]:
     """The stretches of constant speed in a move, the steady part first. Empty if there is none."""
     speed = np.abs(smooth[move.moving])
+    found = _plateaus(speed, rate_Hz)
+    if not found:
+        width = round(_COARSE_SMOOTHING_S * rate_Hz)
+        found = [
+            each for each in _plateaus(moving_mean(speed, width), rate_Hz) if length(each.part) > 3 * width
+        ]
+    return [Plateau(shifted(plateau.part, move.moving.start), plateau.speed_m_s) for plateau in found]
+
+
+def _plateaus(speed: Trace, rate_Hz: float) -> list[Plateau]:
     free = np.ones(len(speed), dtype=bool)
     shortest = max(SHORTEST_STEADY_S * rate_Hz, FEWEST_SAMPLES, 0.04 * len(speed))
     found: list[Plateau] = []
@@ -127,7 +139,7 @@ def find_plateaus(smooth: Trace, rate_Hz: float, move: Move) -> list[Plateau]:
         if len(arrived):
             part = slice(part.start + int(arrived[0]), part.start + int(arrived[-1]) + 1)
             if length(part) >= shortest and inside[part].mean() > 0.5 and not _passing(speed, part, level):
-                found.append(Plateau(shifted(part, move.moving.start), level))
+                found.append(Plateau(part, level))
                 free[part] = False
     if sum(length(plateau.part) for plateau in found) < _LEAST_STEADY_SHARE * len(speed):
         return []

@@ -38,20 +38,22 @@ _SIGNAL = Role(
 )
 
 
-def _signal_among(path: Path, columns: Sequence[Column]) -> Column:
+def _signal_among(path: Path, columns: Sequence[Column], load: Column | None = None) -> Column:
     """A raw signal comes before a force, which may be the reference's or already scaled."""
-    raw = [column for column in columns if dimension(column.unit) in SIGNAL_DIMENSIONS]
-    obvious = choose_column(path, raw, _SIGNAL) or choose_column(path, columns, _SIGNAL)
-    return obvious or only_column(path, columns, _SIGNAL)
+    others = [column for column in columns if column is not load]
+    raw = [column for column in others if dimension(column.unit) in SIGNAL_DIMENSIONS]
+    obvious = choose_column(path, raw, _SIGNAL) or choose_column(path, others, _SIGNAL)
+    return obvious or only_column(path, columns, _SIGNAL, [load])
 
 
 @dataclass
 class RecordedPoints:
-    """Points pooled from files, in the first file's signal unit."""
+    """Points pooled from files, in `signal_unit`, which by default is that of the first file."""
 
     gravity_m_s2: float = STANDARD_GRAVITY_M_S2
     tolerance_pct: float = 0.0
     options: ReadOptions = AUTOMATIC
+    signal_unit: str | None = None
     points: list[CalibrationPoint] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)
     """Where each point came from."""
@@ -71,8 +73,7 @@ class RecordedPoints:
                 f"{path.name} has {len(table)} rows, and a table may have {MOST_POINTS}. "
                 "For one continuous trace, give the masses that were hung with --masses."
             )
-        others = [column for column in table.columns if column is not loads]
-        signals = signals or _signal_among(path, others)
+        signals = signals or _signal_among(path, table.columns, loads)
         loads = loads or only_column(path, table.columns, _LOAD, [signals])
         if loads is signals:
             raise CalibrationError(f"'{loads.header}' was named as both the signal and the load.")
@@ -106,7 +107,12 @@ class RecordedPoints:
 
     def _values(self, column: Column, *, missing_ok: bool) -> NDArray[np.float64]:
         self.signal = self.signal or column
-        return column.numbers(self.signal.unit, missing_ok=missing_ok)
+        if self.signal_unit and column.unit is None:
+            self.warnings.append(
+                f"'{column.header}' states no unit, and was taken to be in {self.signal_unit}."
+            )
+        self.signal_unit = self.signal_unit or column.unit
+        return column.numbers(self.signal_unit, missing_ok=missing_ok)
 
     def _add(
         self, label: str, signal: float, signal_u: float | None, amount: float, *, is_mass: bool

@@ -59,7 +59,7 @@ def only_column(
     ]
     if len(left) != 1 or _mentions(left[0], f"{role.avoid} {_ASIDE}"):
         raise FormatError(
-            f"{path.name} has no column that is plainly the {role.name}. "
+            f"{path.name} has no column of numbers that is plainly the {role.name}. "
             f"Name one with {role.option}: its columns are {listed(columns)}."
         )
     return left[0]

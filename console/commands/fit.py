@@ -14,6 +14,7 @@ from . import reading
 if TYPE_CHECKING:
     from ...calibration import Certificate
     from ...calibration.recorded import RecordedPoints
+    from ...daq.campaign import Campaign
 
 commands = typer.Typer()
 
@@ -46,11 +47,11 @@ def fit(
         str | None, typer.Option(metavar="KG,KG,...", help="For one continuous trace: the masses, as hung.")
     ] = None,
     gravity: Annotated[
-        float | None, typer.Option(metavar="M_S2", min=9.7, max=9.9, help="Local gravity; else 9.80665.")
+        float | None, typer.Option(metavar="M_S2", min=9.7, max=9.9, help="Local gravity, for masses.")
     ] = None,
     weights_tolerance_pct: Annotated[
-        float, typer.Option(metavar="PCT", min=0, max=10, help="How far the weights may be off.")
-    ] = 0.0,
+        float | None, typer.Option(metavar="PCT", min=0, max=10, help="How far the weights may be off.")
+    ] = None,
     save: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep it as a certificate of this campaign.")
     ] = None,
@@ -69,19 +70,19 @@ def fit(
     time: reading.TimeOption = None,
 ) -> None:
     """Fit and judge a force calibration from tables of weights, or from one continuous trace."""
-    from ...calibration import CalibrationError, certify
+    from ...calibration import CalibrationError, certify, save_certificate
     from ...calibration.recorded import RecordedPoints
     from ...config.calibration_limits import CalibrationLimits
     from ...config.rig import STANDARD_GRAVITY_M_S2
 
     if masses is not None and load is not None:
         raise typer.BadParameter("give only one of --load and --masses")
-    if math.isnan((gravity or 0) + weights_tolerance_pct):
+    if math.isnan((gravity or 0) + (weights_tolerance_pct or 0)):
         raise typer.BadParameter("--gravity and --weights-tolerance-pct must be numbers")
     masses_kg = None if masses is None else _masses(masses)
     options = reading.read_options(encoding, separator, decimal, sheet, rate, time)
-    limits, usual_gravity = CalibrationLimits(), STANDARD_GRAVITY_M_S2
-    # CAMPAIGN
+    campaign = None if save is None else _campaign(save, channel.value)
+    rig = campaign.rig if campaign else None
     changes = {
         "max_residual_pct": max_residual_pct,
         "max_outlier_pct": max_outlier_pct,
@@ -89,7 +90,15 @@ def fit(
         "max_hysteresis_pct": max_hysteresis_pct,
         "max_zero_return_pct": max_zero_return_pct,
     }
-    recorded = RecordedPoints(gravity or usual_gravity, weights_tolerance_pct, options)
+    if weights_tolerance_pct is None:
+        weights_tolerance_pct = rig.weights.tolerance_pct if rig else 0.0
+    recorded = RecordedPoints(
+        gravity or (rig.gravity_m_s2 if rig else STANDARD_GRAVITY_M_S2),
+        weights_tolerance_pct,
+        options,
+        rig.channels[channel.value].signal_unit if rig else None,
+    )
+    limits = rig.calibration if rig else CalibrationLimits()
     for path in tables:
         if masses_kg:
             recorded.add_trace(path, masses_kg, signal)
@@ -100,11 +109,14 @@ def fit(
         recorded.points,
         degree=degree,
         limits=limits.model_copy(update={key: value for key, value in changes.items() if value}),
-        signal_unit=(recorded.signal and recorded.signal.unit) or "",
+        signal_unit=recorded.signal_unit or "",
         source="import",
+        gravity_u_rel=rig.tolerances.gravity_pct / 200 if rig else 0.0,
         labels=recorded.labels,
     )
-    # SAVE
+    if campaign and certificate.accepted:
+        with campaign.writing():
+            certificate = save_certificate(campaign.folder / "calibrations", certificate)
     for warning in recorded.warnings:
         warn(warning)
     if as_json:
@@ -115,6 +127,16 @@ def fit(
         raise CalibrationError("\n".join(("The calibration is refused.", *certificate.problems)))
     if not as_json:
         say(f"Accepted, and kept as {certificate.id}." if save else "Accepted.", "green")
+
+
+def _campaign(folder: Path, channel: str) -> "Campaign":
+    from ...daq.campaign import Campaign
+    from ...daq.errors import Refused
+
+    campaign = Campaign(folder)
+    if channel not in campaign.rig.channels:
+        raise Refused(f"The rig has no {channel} channel: add [channels.{channel}] to {folder / 'rig.toml'}.")
+    return campaign
 
 
 def _masses(text: str) -> list[float]:

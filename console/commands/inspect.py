@@ -34,6 +34,8 @@ class _Findings:
     tows: list["TowMeans"] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
+    run: dict[str, str | bool] = field(default_factory=dict)
+    """What only a run file says."""
 
 
 @commands.command()
@@ -74,7 +76,11 @@ def inspect(
     for number, path in enumerate(files, 1):
         found = _Findings(path)
         try:
-            _measure(found, options, choice, scale, window, tare_N)
+            if _is_run_file(path):
+                _measure_run(found, choice, scale, window)
+            else:
+                _measure_recording(found, options, choice, scale, window)
+            _take_off_tare(found, tare_N)
         except (TowtankError, OSError) as error:
             found.error = str(error) if path.name in str(error) else f"{path.name}: {error}"
         entries.append(_entry(found) | {"tare_N": tare_N})
@@ -96,13 +102,58 @@ def inspect(
         raise typer.Exit(1)
 
 
-def _measure(
+def _is_run_file(path: Path) -> bool:
+    if path.suffix.lower() not in (".h5", ".hdf5") or not path.is_file():
+        return False
+    from ...daq.run_file import is_run_file
+
+    return is_run_file(path)
+
+
+def _measure_run(
+    found: _Findings, choice: "ColumnChoice", scale: "ForceScale | None", window_s: tuple[float, float] | None
+) -> None:
+    """A run of towtank's own, as it was judged at the time, or again in another window or calibration."""
+    from ...analysis.steady import TowError
+    from ...analysis.tow_signals import OBVIOUS_COLUMNS, TowSignals
+    from ...calibration import Certificate
+    from ...daq.review import remeasure, scaled_traces
+    from ...daq.run_file import RunFile
+    from ...daq.run_record import Run
+
+    certificates = [scale] if isinstance(scale, Certificate) else []
+    if choice != OBVIOUS_COLUMNS or (scale and not certificates):
+        raise TowError("A run file knows its own channels. Leave out the options that name or scale them.")
+    record = RunFile(found.path).record
+    run, header = Run(found.path, record, record.verdict), record.header
+    found.format, found.rate_Hz, found.samples = "towtank run", header.rate_Hz, record.samples
+    found.channels = [(channel.name, channel.signal_unit) for channel in header.channels]
+    again = (window_s or scale) and run.status in ("accepted", "rejected")
+    verdict = remeasure(run, window_s, certificates) if again else run.verdict
+    found.run = {"surface": run.order.surface, "status": verdict.status, "source": header.source}
+    found.run["simulated"] = header.simulated
+    if header.simulated:
+        found.warnings.append("This run is SIMULATED.")
+    rate_Hz, values = scaled_traces(run)
+    if len(values.get("drag", ())):
+        used = {name: name for name in values if name in ("drag", "speed", "side", "temperature")}
+        side, speed = values.get("side"), values.get("speed", math.nan)
+        found.signals = TowSignals(
+            rate_Hz, values["drag"], "N", speed, side, "N", verdict.temperature_C, used, ()
+        )
+    if verdict.means is None:
+        raise TowError(f"The run was {verdict.status}, and has no means. {verdict.reason}".strip())
+    if verdict.status != "accepted":
+        found.warnings.append(f"The run was {verdict.status}. {verdict.reason}")
+    found.tows = [verdict.means]
+
+
+def _measure_recording(
     found: _Findings,
     options: "ReadOptions",
     choice: "ColumnChoice",
     scale: "ForceScale | None",
     window_s: tuple[float, float] | None,
-    tare_N: float,
 ) -> None:
     from ...analysis.inspection import measure_tows
     from ...analysis.tow_signals import tow_signals
@@ -117,16 +168,19 @@ def _measure(
     found.warnings = list(found.signals.warnings)
     if scale is None and "drag" in found.signals.unitless:
         found.warnings.append(f"'{found.signals.columns['drag']}' states no unit, and was taken to be in N.")
-    tows, faults = measure_tows(found.signals, window_s)
+    found.tows, faults = measure_tows(found.signals, window_s)
     found.warnings += faults
     low, high = getattr(scale, "load_range_N", (-math.inf, math.inf))
-    if (largest := max(tow.drag_N for tow in tows)) > high - low:
+    if (largest := max(tow.drag_N for tow in found.tows)) > max(high, -low):
         found.warnings.append(
             f"A drag of {largest:.4g} N is beyond the calibrated {low:.4g} to {high:.4g} N."
         )
-    if tare_N >= min(tow.drag_N for tow in tows) > 0:
+
+
+def _take_off_tare(found: _Findings, tare_N: float) -> None:
+    if tare_N >= min(tow.drag_N for tow in found.tows) > 0:
         found.warnings.append("The tare is larger than the drag.")
-    found.tows = [replace(tow, drag_N=tow.drag_N - tare_N) for tow in tows]
+    found.tows = [replace(tow, drag_N=tow.drag_N - tare_N) for tow in found.tows]
 
 
 def _warnings(found: _Findings) -> list[str]:
@@ -151,6 +205,7 @@ def _entry(found: _Findings) -> dict[str, Any]:
         **(keys(main) if main else {}),
         "warnings": _warnings(found) + ([found.error] if found.error else []),
         "error": found.error,
+        **found.run,
         "temperature_C": found.signals.temperature_C if found.signals else None,
         "format": found.format,
         "rate_Hz": found.rate_Hz,
@@ -167,6 +222,8 @@ def _show(found: _Findings, *, first: bool) -> None:
     if not (found.samples and found.rate_Hz):
         return
     say(str(found.path), "bold")
+    if found.run:
+        say("{surface}: {status}, source {source}".format_map(found.run))
     duration_s = found.samples / found.rate_Hz
     say(f"{found.format}, {found.samples} samples at {found.rate_Hz:.6g} Hz, {duration_s:.1f} s\n")
     roles = {header: role for role, header in found.signals.columns.items()} if found.signals else {}

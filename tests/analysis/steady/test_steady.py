@@ -86,7 +86,7 @@ def test_intervals_hold_the_truth(synthetic):
     "changes",
     [
         {},
-        {"steady_s": 2.0, "ringing_time_s": 0.3, "oscillation_Hz": 5.0},
+        {"steady_s": 3.0, "ringing_time_s": 0.3, "oscillation_Hz": 5.0},
         {"steady_s": 600.0},
         {"rate_Hz": 10.0},
         {"speed_m_s": 0.05},
@@ -109,6 +109,19 @@ def test_tows_of_any_shape_give_their_drag(synthetic, changes, speed_recorded):
     assert means.drag_N == pytest.approx(40, rel=0.01)
     assert means.speed_m_s == pytest.approx(tow.speed_m_s, rel=0.005)
     assert means.zero_N == pytest.approx(3, abs=0.1)
+
+
+def test_two_steady_seconds_are_enough(synthetic):
+    tow = synthetic.Tow(steady_s=2, ringing_time_s=0.3, oscillation_Hz=5)
+    means = measure_tow(200, *tow.record())
+    assert means.drag_N == pytest.approx(40, rel=0.01)
+    assert warned(means, "lasts only")
+
+
+def test_a_noisy_speed_that_is_seldom_updated_is_steady(synthetic):
+    for seed in range(20):
+        force, speed = synthetic.Tow(speed_noise=0.035).record(seed)
+        assert measure_tow(200, force, np.repeat(speed[::50], 50)).drag_N == pytest.approx(40, rel=0.01)
 
 
 def test_drift_between_settled_zeros_is_removed(synthetic):

@@ -2,6 +2,8 @@ import json
 
 import pytest
 
+from towtank.daq.campaign import Campaign
+
 
 @pytest.fixture
 def weights(tmp_path):
@@ -91,3 +93,17 @@ def test_mistakes_are_explained(towtank, weights, header, arguments, code, messa
     outcome = towtank("fit", weights(header), *arguments)
     assert outcome.code == code
     assert message in outcome.err
+
+
+def test_a_saved_certificate_is_in_force_in_the_rig_s_own_terms(towtank, weights, tmp_path):
+    campaign = Campaign.create(tmp_path / "campaign")
+    path = weights("mass_kg,signal_mV")
+    assert "kept as side-001" in towtank("fit", path, "--save", campaign.folder, "--channel", "side").out
+    certificate = campaign.calibrations().forces["side"]
+    assert (certificate.signal_unit, certificate.source) == ("V", "import")
+    assert certificate.slope(0.0) == pytest.approx(10_000 * campaign.rig.gravity_m_s2)
+    with campaign.writing():
+        assert "another towtank" in towtank("fit", path, "--save", campaign.folder).err
+    assert towtank("fit", weights("mass_kg,signal [mV/V]"), "--save", campaign.folder).code == 1
+    assert towtank("fit", weights(rows=("0,0", "1,1", "2,3", "3,3")), "--save", campaign.folder).code == 1
+    assert [path.name for path in (campaign.folder / "calibrations").iterdir()] == ["side-001.json"]
