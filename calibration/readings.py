@@ -44,7 +44,8 @@ def settled_reading(samples: ArrayLike, rate_Hz: float, tolerance: float) -> Rea
     if len(blocks) < _FEWEST_BLOCKS or not np.isfinite(blocks).all():
         return None
     # Second differences are blind to a slow swing, and have six times the variance of white noise.
-    noise = float(np.nanvar(np.diff(values, 2))) / 6 / size
+    # Hum inflates those of the samples, and a quick swing those of the blocks.
+    noise = min(float(np.nanvar(np.diff(values, 2))) / size, float(np.diff(blocks, 2).var())) / 6
     allowed = noise * (1 + 3 * math.sqrt(2 / len(blocks)))
     return _reading(blocks) if 2 * (blocks.var() - allowed) <= tolerance**2 else None
 

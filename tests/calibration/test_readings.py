@@ -24,6 +24,11 @@ def test_a_swinging_or_creeping_weight_is_not_settled(samples):
     assert settled_reading(samples, 200, tolerance=0.001) is None
 
 
+def test_hum_does_not_hide_a_swing():
+    hum = 0.2 * np.sin(2 * np.pi * 50 * CLOCK)
+    assert settled_reading(0.005 * np.sin(6 * CLOCK) + hum + NOISE, 200, tolerance=0.001) is None
+
+
 def trace(*steps):
     """Each step is a mass and its seconds. The weight swings after every change."""
     parts = []
