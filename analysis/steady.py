@@ -32,6 +32,7 @@ __all__ = ["TowError", "TowMeans", "find_tows", "measure_tow"]
 _REST_MARGIN_S = 0.5
 # Ringing below this share of the drag leaves a Hann mean of the zero as good as untouched.
 _STILL_SHARE = 0.01
+_ROCKING = 3.0
 _SHORT_WINDOW_S = 3.0
 _SHORTEST_WINDOW_S = 0.8
 _UNSTEADY_PCT = 1.0
@@ -366,6 +367,9 @@ def _side_force(
             raise TowError(f"The side force channel is dead: it always reads {side.trace[0]:g}.")
         if fault := _fault(side, window, move, warnings):
             raise TowError(fault)
+        # Waves can go on rocking the plate sideways long after the drag has settled.
+        if len(zeros) == 2 and side.trace[zeros[1]].std() > _ROCKING * side.trace[zeros[0]].std():
+            zeros = zeros[:1]
         return _net_force(side, window, zeros, warnings)[:2]
     except TowError as error:
         warnings.append(f"NO SIDE FORCE. {error}")

@@ -135,6 +135,15 @@ def test_drift_between_settled_zeros_is_removed(synthetic):
     assert json.loads(json.dumps(dataclasses.asdict(means)))["drag_N"] == means.drag_N
 
 
+def test_a_side_force_that_still_rocks_gives_no_closing_zero(synthetic):
+    force, speed = synthetic.Tow().record()
+    clock = np.arange(len(force)) / 200
+    side = np.random.default_rng(0).normal(0, 0.01, len(force)) + np.sin(clock) * (clock > 36)
+    means = measure_tow(200, force, speed, side)
+    assert means.closing_zero_window_s
+    assert abs(means.side_N) < 3 * means.side_u_N < 0.003
+
+
 def test_a_given_sign_is_kept(synthetic):
     force, speed = synthetic.Tow().record()
     means = measure_tow(200, -force, speed, sign=1)
