@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Iterable
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,22 @@ _SYNTAX_HINTS = (
 
 def template(name: str) -> str:
     return (files(__package__) / "templates" / name).read_text(encoding="utf-8")
+
+
+def with_limits(rig_toml: str, changes: Iterable[str]) -> str:
+    """A rig file's text with keys of `[limits]` changed, each given as KEY=VALUE."""
+    import tomlkit
+
+    rig = tomlkit.parse(rig_toml)
+    for change in changes:
+        key, _, value = (part.strip() for part in change.partition("="))
+        try:
+            number = int(value) if value.isdecimal() else float(value)
+        except ValueError:
+            raise ConfigError(f"--limit {change}: write KEY=NUMBER, such as min_steady_s=8") from None
+        rig.setdefault("limits", {})[key.removeprefix("limits.")] = number
+    validated(Rig, rig.unwrap(), "--limit")
+    return tomlkit.dumps(rig)
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

@@ -1,13 +1,14 @@
 """A campaign folder. Its state is what its files say: there is no index to fall out of step."""
 
-import logging
+import hashlib
 import os
 import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeVar
 
 from filelock import FileLock, Timeout
 
@@ -22,7 +23,7 @@ from .errors import CampaignError
 from .logbook import Logbook, Rejection, Window
 from .run_record import Calibrations, Context, Order, Run, RunRecord
 
-log = logging.getLogger(__name__)
+AnyCertificate = TypeVar("AnyCertificate", bound=Certificate | SpeedCertificate)
 
 
 class Campaign:
@@ -63,10 +64,10 @@ class Campaign:
         """Read the rig and the plan again."""
         paths = self.folder / "rig.toml", self.folder / "plan.toml"
         self.rig, self.plan = load_rig(paths[0]), load_plan(paths[1])
-        self._rig_toml, self._plan_toml = map(read_text, paths)
+        self.rig_toml, self.plan_toml = map(read_text, paths)
 
     def context(self, calibrations: Calibrations) -> Context:
-        return Context(self._rig_toml, self._plan_toml, calibrations)
+        return Context(self.rig_toml, self.plan_toml, calibrations)
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -137,15 +138,32 @@ class Campaign:
                         self._files[entry.name] = before if before and fresh else (stamp, _read(Path(entry)))
             return {name: found for name, (_, found) in sorted(self._files.items())}
 
-    def certificates(self) -> list[Certificate | SpeedCertificate]:
+    def certificates(self, *, adopted: bool = True) -> list[Certificate | SpeedCertificate]:
         """Every sound certificate, refused ones too; those of one channel oldest first."""
-        for path in sorted(self.folder.glob("calibrations/*.json")):
-            if path not in self._certificates:
-                try:
+        found = []
+        for path in self.folder.glob("calibrations/**/*.json" if adopted else "calibrations/*.json"):
+            try:
+                if path not in self._certificates:
                     self._certificates[path] = read_certificate(path)
-                except CalibrationError as error:
-                    log.warning("%s", error)
-        return sorted(self._certificates.values(), key=lambda each: (each.channel, len(each.id), each.id))
+                found.append(self._certificates[path])
+            except CalibrationError:
+                continue  # `verify` names it, and `damaged_certificates` keeps an older one from taking over.
+        return sorted(found, key=lambda each: (each.channel, len(each.id), each.id))
+
+    def damaged_certificates(self) -> list[Path]:
+        self.certificates()
+        return sorted(set(self.folder.glob("calibrations/**/*.json")) - set(self._certificates))
+
+    def adopt(self, certificate: AnyCertificate) -> AnyCertificate:
+        """Keep a certificate from elsewhere, under a name of its own. It is never in force for a tow."""
+        if certificate in self.certificates():
+            return certificate
+        digest = hashlib.sha256(certificate.to_json().encode()).hexdigest()
+        certificate = replace(certificate, id=f"{safe_file_name(certificate.channel)}-x{digest[:8]}")
+        folder = self.folder / "calibrations" / "adopted"
+        folder.mkdir(parents=True, exist_ok=True)
+        write_whole(folder / f"{certificate.id}.json", certificate.to_json().encode())
+        return certificate
 
     def certificate(self, name: str | Path) -> Certificate | SpeedCertificate:
         """One of this campaign's by its id, such as "drag-002", or any by its file."""
@@ -159,7 +177,7 @@ class Campaign:
     def calibrations(self) -> Calibrations:
         """The newest accepted certificate of each of the rig's channels."""
         return Calibrations.of(
-            [c for c in self.certificates() if c.accepted and c.channel in self.rig.channels]
+            [c for c in self.certificates(adopted=False) if c.accepted and c.channel in self.rig.channels]
         )
 
 

@@ -48,8 +48,8 @@ def reduce_campaign(
 ) -> Reduction:
     """Reduce the accepted runs, with the plan's exclusions and any others.
 
-    `calibration` is a certificate's id or file, under which every run is measured and judged again from its raw
-    samples. `brief` leaves out roughness functions and findings, for use between runs.
+    `calibration` is a certificate's id or file, under which every run is measured and judged again from its
+    raw samples. `brief` leaves out roughness functions and findings, for use between runs.
     """
     runs = towed = campaign.runs()
     later = [campaign.certificate(calibration)] if calibration else []
@@ -119,8 +119,8 @@ def campaign_runs(campaign: Campaign, runs: Sequence[Run]) -> list[RunMean]:
                 current_shared_u_m_s=limit / NORMAL_95,
                 speed_certificate=header.certificates.get("speed"),
                 zero_N=means.zero_N or 0.0,
-                # Half the usual shift is left in the drag where it was not removed. Where it was, it may still
-                # have come at any time in the run.
+                # Half the usual shift is left in the drag where it was not removed. Where it was, it may
+                # still have come at any time in the run.
                 zero_u_N=usual_shift_N / (2 if means.zero_shift_N is None else 2 * math.sqrt(3)),
                 scrub=order.purpose == "scrub",
             )
@@ -131,12 +131,13 @@ def campaign_runs(campaign: Campaign, runs: Sequence[Run]) -> list[RunMean]:
 def campaign_experiment(
     campaign: Campaign, runs: Sequence[Run], later: Sequence[Certificate | SpeedCertificate] = ()
 ) -> Experiment:
-    """The plate and the limits as the rig and plan state them now, and the certificates that the runs hold."""
+    """The plate and the limits as the rig and plan state them now, and the runs' own certificates."""
     rig, plan, plate = campaign.rig, campaign.plan, campaign.plan.plate
     alike = defaultdict(list)
     for run in filter(_wanted, runs):
         alike[tuple(run.header.certificates.items())].append(run)
-    certificates, users, couplings = {}, defaultdict(list), [0.0]
+    certificates, couplings = {}, [0.0]
+    users: dict[str, list[Run]] = defaultdict(list)
     for group in alike.values():
         calibrations = replaced(RunFile(group[0].path).context().calibrations, group[0], later)
         couplings.append(Scaling(group[0].header.channels, calibrations).uncorrected_coupling)

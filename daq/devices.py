@@ -22,8 +22,8 @@ Source = Literal["hardware", "simulator", "replay", "import"]
 class Clock:
     """The wall clock, in seconds since 1970. It never steps, whatever is done to the PC's own."""
 
-    # With a virtual clock nothing can hang, and devices are called with no thread in between.
-    virtual = False
+    # True where waiting takes no real time, so that nobody is watching.
+    instant = False
 
     def __init__(self) -> None:
         self._origin_s = time.time() - time.monotonic()

@@ -1,6 +1,7 @@
 """Looking at kept runs again, and deciding on them. Decisions go to the logbook; no run file changes."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,8 +18,6 @@ from .run_record import Calibrations, Run, Verdict
 from .scaling import Scaling
 
 if TYPE_CHECKING:
-    from pathlib import Path
-
     import pandas as pd
 
 MAX_TEXT = 2000
@@ -32,10 +31,8 @@ def scaled_traces(run: Run) -> tuple[float, dict[str, Samples]]:
     return traces.rate_Hz, Scaling(run.header.channels, file.context().calibrations).values(traces.signals)
 
 
-def read_run(path: "str | Path") -> "pd.DataFrame":
+def read_run(path: str | Path) -> "pd.DataFrame":
     """A run file as a table: time, each channel scaled (forces less their zero), and each raw signal."""
-    from pathlib import Path
-
     import pandas as pd
 
     file = RunFile(Path(path))
@@ -56,7 +53,7 @@ def read_run(path: "str | Path") -> "pd.DataFrame":
         f"raw {channel.name} [{channel.signal_unit}]": signals[channel.name] for channel in header.channels
     }
     table = pd.DataFrame(columns)
-    table.attrs = file.record.model_dump(mode="json")
+    table.attrs["record"] = file.record.model_dump(mode="json")
     return table
 
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Literal
 
@@ -16,6 +18,11 @@ from .devices import Source
 Purpose = Literal["measure", "align", "scrub", "speed", "one-off"]
 Status = Literal["accepted", "rejected", "aborted", "recovered"]
 SIDE_FORCE_CHECK = "side force"
+
+
+@cache
+def software() -> str:
+    return f"towtank {version('towtank')}"
 
 
 def utc(epoch_s: float) -> datetime:

@@ -26,7 +26,10 @@ class Scaling:
         """False for a force channel that has no calibration."""
         channel = self._channels.get(name)
         return channel is not None and (
-            name not in FORCE_CHANNELS or name in self._forces or channel.signal_unit == "N"
+            name not in FORCE_CHANNELS
+            or name in self._forces
+            or channel.signal_unit == "N"
+            or channel.scale != 1
         )
 
     @property

@@ -1,6 +1,8 @@
 """What a campaign's files say of the rig right now: what is mounted, aligned and calibrated."""
 
+import re
 from datetime import datetime
+from itertools import pairwise
 
 from ..calibration import Certificate
 from ..config.rig import FORCE_CHANNELS
@@ -57,6 +59,7 @@ def calibration_problems(campaign: Campaign, now_s: float) -> list[str]:
         for channel in FORCE_CHANNELS
         if channel in rig.channels and channel not in calibrations.forces
     ]
+    damaged = campaign.damaged_certificates()
     for certificate in calibrations.all():
         again = f"run `towtank calibrate {campaign.folder} {certificate.channel}`."
         key, limits = (
@@ -72,6 +75,12 @@ def calibration_problems(campaign: Campaign, now_s: float) -> list[str]:
             problems.append(
                 f"The check weight read {check.error_pct:+.2f}% off under {certificate.id}: {again}"
             )
+        newer = [
+            p
+            for p in damaged
+            if re.fullmatch(rf"{certificate.channel}-\d+", p.stem) and p.stem > certificate.id
+        ]
+        problems += [f"{path} is damaged: restore it, or {again}" for path in newer]
         unit = rig.channels[certificate.channel].signal_unit
         if isinstance(certificate, Certificate) and certificate.signal_unit not in (unit, ""):
             problems.append(
@@ -83,8 +92,12 @@ def calibration_problems(campaign: Campaign, now_s: float) -> list[str]:
 def gain_changes_pct(campaign: Campaign, certificate_id: str) -> list[float]:
     """What later evidence says of a certificate's gain: its check weights, and the next calibration."""
     changes = [e.error_pct for e in campaign.logbook.standing(CheckWeight) if e.certificate == certificate_id]
-    accepted = [each for each in campaign.certificates() if isinstance(each, Certificate) and each.accepted]
-    for own, later in zip(accepted, accepted[1:], strict=False):
+    accepted = [
+        each
+        for each in campaign.certificates(adopted=False)
+        if isinstance(each, Certificate) and each.accepted
+    ]
+    for own, later in pairwise(accepted):
         if own.id == certificate_id and (later.channel, later.signal_unit) == (own.channel, own.signal_unit):
             low_N, high_N = later.load_range_N
             span_N = own.load_N(later.signal_at(high_N)) - own.load_N(later.signal_at(low_N))

@@ -33,7 +33,7 @@ def verify_campaign(folder: str | Path) -> Verification:
     problems = list(damaged.values())
     listed = [VerifiedRun(f"runs/{r.path.name}", r.status, r.record.samples, r.verdict.reason) for r in runs]
     listed += [VerifiedRun(f"runs/{path.name}", "damaged", None, why) for path, why in damaged.items()]
-    certificates = sorted(campaign.folder.glob("calibrations/*.json"))
+    certificates = sorted(campaign.folder.glob("calibrations/**/*.json"))
     for path in certificates:
         try:
             read_certificate(path)

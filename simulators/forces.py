@@ -69,7 +69,7 @@ class Passage:
 
 def mount_acceleration(trajectory: Trajectory, times_s: Array) -> Array:
     """What a damped spring makes of the carriage's steps in acceleration."""
-    felt = np.zeros(len(times_s))
+    felt = np.full(len(times_s), trajectory.knots[0].acceleration_m_s2)
     for before, knot in pairwise(trajectory.knots):
         step = knot.acceleration_m_s2 - before.acceleration_m_s2
         if knot.time_s < times_s[0] - 15 * _RINGING_DECAY_S:

@@ -71,6 +71,7 @@ class SimulatedTank:
         self._hiss = options.draws("hiss", round(self.state.time_s))
         self._passage: Passage | None = None
         self._weight: HangingWeight | None = None
+        self._tow_m_s = 0.0
         self._deceleration_m_s2 = rig.carriage.deceleration_m_s2
 
     def begin(self, time_s: float, move: Move) -> None:
@@ -92,6 +93,7 @@ class SimulatedTank:
         stall = (stall_s, stall_s + _STALL_S * is_tow, stalled_m_s)
         self._passage = Passage(speed, drag_N, side_N, draws.uniform(0, 2 * math.pi, 3), stall)
         if distance_m > 0:
+            self._tow_m_s = speed
             state.wakes = [*state.wakes[-_KEPT_WAKES:], self.basin.wake(self.trajectory.rest_s, speed, draws)]
             if state.surface is not None:
                 state.distance_m[state.surface] = state.distance_m.get(state.surface, 0.0) + distance_m
@@ -156,11 +158,11 @@ class SimulatedTank:
             return prompt.turn_deg, self.rig.waiting.turn_s
         if prompt.kind == "temperature":
             return round(self.basin.temperature_C(time_s) + self._thermometer_error_C, 2), 0.0
-        if prompt.kind == "time" and self._passage:
+        if prompt.kind == "time" and self._tow_m_s:
             error_s = self.options.draws("timer", state.moves).normal(
                 0, self.rig.speed_trap.time_tolerance_s / 2
             )
-            return self._trap_m / (self._passage.speed_m_s * self.speed_gain) + error_s, 0.0
+            return self._trap_m / (self._tow_m_s * self.speed_gain) + error_s, 0.0
         return None, 0.0
 
     def signals(self, times_s: Array, channels: Iterable[str]) -> Array:
@@ -211,4 +213,4 @@ class SimulatedTank:
         if channel.signal_range is None:
             return signal
         step = channel.signal_range / _CONVERTER_STEPS
-        return np.rint(signal / step).clip(-_CONVERTER_STEPS, _CONVERTER_STEPS) * step
+        return np.asarray(np.rint(signal / step).clip(-_CONVERTER_STEPS, _CONVERTER_STEPS) * step)

@@ -9,11 +9,10 @@ _UNPACED_BLOCK_S = 1.0
 
 
 class VirtualClock(Clock):
-    virtual = True
-
     def __init__(self, epoch_s: float, elapsed_s: float = 0.0, speed_up: float | None = None) -> None:
         self.epoch_s, self.elapsed_s, self._speed_up = epoch_s, elapsed_s, speed_up
         self._due_s = 0.0
+        self.instant = speed_up is None
 
     @property
     def block_s(self) -> float:

@@ -1,0 +1,75 @@
+"""`init`, `check` and `verify`: the commands that move nothing."""
+
+from dataclasses import asdict
+
+import typer
+
+from ..terminal import Folder, JsonFlag, hours, print_json, print_table, say
+
+commands = typer.Typer()
+
+
+@commands.command()
+def init(folder: Folder) -> None:
+    """Write a commented rig and plan, which run as they are on the simulator."""
+    from ...daq.campaign import Campaign
+
+    Campaign.create(folder)
+    say(f"Wrote {folder / 'rig.toml'} and {folder / 'plan.toml'}. Edit them, then:")
+    for step in ("calibrate {} drag", "calibrate {} side", "check {}", "align {}", "run {}", "report {}"):
+        say(f"  towtank {step.format(folder)}")
+
+
+@commands.command()
+def check(folder: Folder, json: JsonFlag = False) -> None:
+    """Reach every device, test the plan against the rig, estimate the tank time."""
+    from ...daq.readiness import check_campaign
+
+    found = check_campaign(folder)
+    if json:
+        print_json({"ok": found.ok, **asdict(found)})
+    else:
+        if found.readings:
+            place = "" if found.position_m is None else f"; the carriage is at {found.position_m:.2f} m"
+            say(f"Live readings from the {found.source}, at {found.rate_Hz:g} Hz{place}:")
+            rows = [
+                (
+                    each.channel,
+                    f"{each.signal:.5g} {each.signal_unit}",
+                    f"{each.noise:.2g} {each.signal_unit}",
+                    "not calibrated" if each.value is None else f"{each.value:.3f} {each.unit}",
+                )
+                for each in found.readings
+            ]
+            print_table(("Channel", "Signal", "Noise", "Reading"), rows)
+            say()
+        if found.tank_time_s is not None:
+            say(f"{found.runs_left} runs are left: about {hours(found.tank_time_s)} of tank time.")
+        for note in found.notes:
+            say(f"Note: {note}", "yellow")
+        for problem in found.problems:
+            say(f"Problem: {problem}", "red")
+        if found.ok:
+            say("No problems found.", "green")
+    raise typer.Exit(0 if found.ok else 1)
+
+
+@commands.command()
+def verify(folder: Folder, json: JsonFlag = False) -> None:
+    """Check every file against its checksums, and list the runs."""
+    from ...daq.verification import verify_campaign
+
+    found = verify_campaign(folder)
+    if json:
+        print_json({"ok": found.ok, **asdict(found)})
+    else:
+        rows = [(run.file, run.status, "" if run.samples is None else str(run.samples)) for run in found.runs]
+        if rows:
+            print_table(("File", "Status", "Samples"), rows, text_columns=2)
+        for note in found.notes:
+            say(f"Note: {note}.", "yellow")
+        for problem in found.problems:
+            say(f"Problem: {problem}", "red")
+        if found.ok:
+            say(f"All files match their checksums ({len(rows)} runs).", "green")
+    raise typer.Exit(0 if found.ok else 1)

@@ -1,0 +1,135 @@
+"""`calibrate`, `align`, `run` and `jog`: the commands that work the rig."""
+
+from dataclasses import asdict
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from ..terminal import Folder, JsonFlag, print_json, say
+
+commands = typer.Typer()
+
+Yes = Annotated[
+    bool, typer.Option("--yes", help="Ask nothing. Only a rig that does its own manual steps can.")
+]
+
+
+class CalibratedChannel(StrEnum):
+    drag = "drag"
+    side = "side"
+    speed = "speed"
+
+
+@commands.command()
+def calibrate(
+    folder: Folder,
+    channel: CalibratedChannel,
+    check: Annotated[
+        bool, typer.Option("--check", help="Hang one check weight, to bound the drift.")
+    ] = False,
+    yes: Yes = False,
+    json: JsonFlag = False,
+) -> None:
+    """Guide the hanging of weights, or time the carriage, and write the certificate."""
+    from ...daq.speed_trap import calibrate_speed
+    from ...daq.weighing import calibrate_force, check_weight
+    from ..certificate_text import print_kept
+    from ..terminal_operator import terminal_station
+
+    if check and channel == "speed":
+        raise typer.BadParameter("--check hangs a weight, so it is for drag and side")
+    if check:
+        with terminal_station(folder, yes=yes, json=json) as station:
+            entry = check_weight(station, channel.value)
+        if json:
+            print_json(entry.model_dump(mode="json"))
+        else:
+            verdict = (
+                "It still holds." if entry.passed else "That is over weights.check_pct: calibrate again."
+            )
+            say(
+                f"{entry.mass_kg:g} kg reads {entry.error_pct:+.3f}% off under {entry.certificate}. {verdict}"
+            )
+        raise typer.Exit(0 if entry.passed else 1)
+    with terminal_station(folder, yes=yes, json=json) as station:
+        certificate = (
+            calibrate_speed(station) if channel == "speed" else calibrate_force(station, channel.value)
+        )
+    if json:
+        print_json({"accepted": certificate.accepted, **asdict(certificate)})
+    else:
+        print_kept(station.campaign, certificate)
+    raise typer.Exit(0 if certificate.accepted else 1)
+
+
+@commands.command()
+def align(
+    folder: Folder,
+    mount: Annotated[str | None, typer.Option(metavar="SURFACE", help="Mount this surface first.")] = None,
+    yes: Yes = False,
+    json: JsonFlag = False,
+) -> None:
+    """Tow and turn the mounted plate until its side force is zero."""
+    from ...daq import alignment
+    from ..terminal_operator import terminal_station
+
+    with terminal_station(folder, yes=yes, json=json) as station:
+        accepted = alignment.align(station, mount)
+    if json:
+        tows = alignment.alignment_tows(station.campaign, accepted.mounting)
+        print_json({**accepted.model_dump(mode="json"), "tows": [asdict(tow) for tow in tows]})
+
+
+@commands.command()
+def run(
+    folder: Folder,
+    max_runs: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Pause after this many runs.")
+    ] = None,
+    yes: Yes = False,
+    json: JsonFlag = False,
+) -> None:
+    """Tow what the plan still lacks."""
+    from ...daq.sequencer import run_plan
+    from ..terminal_operator import terminal_station
+
+    with terminal_station(folder, yes=yes, json=json) as station:
+        shift = run_plan(station, pause=lambda runs: runs == max_runs)
+    if json:
+        runs = [{"file": f"runs/{run.path.name}", "status": run.status} for run in shift.runs]
+        print_json({"runs": runs, "runs_left": shift.runs_left, "given_up": shift.given_up})
+    else:
+        accepted = sum(run.status == "accepted" for run in shift.runs)
+        then = (
+            f"{shift.runs_left} are left"
+            if shift.runs_left
+            else f"none is left. Next: towtank report {folder}"
+        )
+        say(f"{accepted} of {len(shift.runs)} runs were accepted, and {then}")
+    for text in shift.given_up:
+        say(f"Error: {text}", "red", stderr=True)
+    raise typer.Exit(1 if shift.given_up else 0)
+
+
+@commands.command()
+def jog(
+    folder: Folder,
+    to: Annotated[float | None, typer.Option(metavar="M", help="The position to go to.")] = None,
+    by: Annotated[float | None, typer.Option(metavar="M", help="How far to go; negative is back.")] = None,
+    home: Annotated[bool, typer.Option("--home", help="Go to where tows start.")] = False,
+    yes: Yes = False,
+) -> None:
+    """Move the carriage slowly, within its travel."""
+    from ...daq import moving
+    from ..terminal_operator import terminal_station
+
+    if (to is not None) + (by is not None) + home != 1:
+        raise typer.BadParameter("give one of --to, --by and --home")
+    with terminal_station(folder, yes=yes) as station:
+        target_m = station.campaign.rig.carriage.start_m if to is None else to
+        if by is not None:
+            target_m = (station.read_carriage().position_m or 0.0) + by
+        moving.jog(station, target_m)
+        position_m = station.read_carriage().position_m
+    say(f"The carriage rests at {target_m if position_m is None else position_m:.3f} m.")

@@ -1,0 +1,136 @@
+"""The operator at a terminal."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Self
+
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.table import Column
+
+from ..daq import operator
+from ..daq.campaign import Campaign
+from ..daq.errors import Stopped
+from ..daq.operator import Answer, Notice, Operator, Prompt
+from ..daq.station import Station
+from .terminal import hours, plain, screen
+
+_STYLES = {"info": "", "action": "bold cyan", "warning": "yellow", "alarm": "bold white on red"}
+_YES, _NO = ("", "y", "yes", "ok"), ("n", "no", "q", "quit", "stop")
+
+
+class TerminalOperator(Operator):
+    """With `brief`, only what needs attention is printed above the progress line."""
+
+    def __init__(self, *, stderr: bool = False, brief: bool = False) -> None:
+        self._screen, self._brief = screen(stderr=stderr), brief
+        self._bar = Progress(
+            SpinnerColumn("line"),
+            TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=True, ratio=1)),
+            TimeElapsedColumn(),
+            BarColumn(bar_width=10),
+            TextColumn("{task.fields[left]}", markup=False),
+            console=self._screen,
+            expand=True,
+            transient=True,
+            disable=not self._screen.is_terminal,
+            redirect_stdout=False,
+        )
+        self._task = self._bar.add_task("", total=None, left="")
+        self._counts: tuple[int, int | None] = (0, None)
+        self._surface: str | None = None
+
+    def __enter__(self) -> Self:
+        self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pause()
+
+    def _pause(self) -> None:
+        if not self._bar.disable:
+            self._bar.stop()
+
+    def _print(self, text: str, style: str = "") -> None:
+        self._screen.print(plain(text, style), soft_wrap=not self._screen.is_terminal)
+
+    def tell(self, notice: Notice) -> None:
+        if isinstance(notice, operator.Activity):
+            about = f", {notice.duration_s:.0f} s" if notice.duration_s else ""
+            done, total = self._counts
+            self._bar.reset(
+                self._task, description=plain(notice.text).plain + about, completed=done, total=total
+            )
+        elif isinstance(notice, operator.Progress):
+            self._counts = notice.runs_done, notice.runs_done + notice.runs_left
+            left = f"{notice.runs_left} runs, {hours(notice.time_left_s)} left"
+            self._bar.update(self._task, left=left)
+            if not self._brief:
+                self._print(f"{notice.text} ({left})", "dim")
+            elif notice.surface != self._surface:
+                self._print(f"Towing {notice.surface} ({left})")
+            self._surface = notice.surface
+        elif not (
+            self._brief
+            and notice.level == "info"
+            and isinstance(notice, operator.RunKept | operator.PointTaken)
+        ):
+            if notice.level in ("alarm", "action"):
+                self._screen.bell()
+            self._print(notice.text, _STYLES[notice.level])
+
+    def ask(self, prompt: Prompt) -> Answer:
+        self._pause()
+        try:
+            self._print(prompt.text, _STYLES["action"])
+            while True:
+                self._screen.print(plain(f"  [{_hint(prompt)}] "), end="")
+                line = sys.stdin.readline()
+                if not line:
+                    raise Stopped(
+                        "The input ended, so nobody can answer. Use a terminal, or --yes on the simulator."
+                    )
+                if answer := _answer(prompt, line.strip().lower()):
+                    return answer
+        finally:
+            self._bar.start()
+
+
+def _hint(prompt: Prompt) -> str:
+    hints = ["y: yes"] if prompt.kind == "clear" else ["Enter: done"]
+    if prompt.unit:
+        hints = [f"number in {prompt.unit}"] + (
+            [] if prompt.default is None else [f"Enter: {prompt.default:.6g}"]
+        )
+    hints += ["redo N: point N again"] * ("redo" in prompt.choices) + ["discard"] * (
+        "discard" in prompt.choices
+    )
+    return "; ".join([*hints, "q: stop"])
+
+
+def _answer(prompt: Prompt, typed: str) -> Answer | None:
+    if typed in _NO:
+        raise Stopped("Stopped by the operator.")
+    if typed in _YES:
+        # An Enter that was typed ahead must never start a carriage.
+        lacking = (prompt.kind == "clear" and not typed) or (prompt.unit and prompt.default is None)
+        return None if lacking else Answer(prompt.choices[0])
+    choice, _, number = typed.partition(" ")
+    try:
+        if choice in prompt.choices:
+            return Answer(choice, int(number) if number else None)
+        return Answer(prompt.choices[0], float(typed.replace(",", "."))) if prompt.unit else None
+    except ValueError:
+        return None
+
+
+@contextmanager
+def terminal_station(folder: Path, *, yes: bool, json: bool = False) -> Iterator[Station]:
+    with (
+        TerminalOperator(stderr=json) as person,
+        Station(Campaign(folder), person, unattended=yes) as station,
+    ):
+        if station.connection.source != "hardware":
+            station.tell(Notice("SIMULATED: no real rig is connected.", "warning"))
+        yield station

@@ -1,0 +1,164 @@
+"""Tests a plan against the rig before anything moves."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ..config import ConfigError, load_plan, load_rig
+from ..config.rig import FORCE_CHANNELS
+from ..formats.errors import TowtankError
+from . import loads, standing
+from .campaign import Campaign
+from .connection import Connection
+from .errors import CampaignError
+from .run_record import Order, RecordedChannel
+from .scaling import Scaling
+from .schedule import remaining_orders, tank_time_s
+from .stream import LiveFeed, Stream
+
+_LISTEN_S = 1.0
+
+
+@dataclass(frozen=True)
+class LiveReading:
+    channel: str
+    signal: float
+    noise: float  # standard deviation, in the signal's unit
+    signal_unit: str
+    value: float | None  # None for a force with no calibration
+    unit: str
+
+
+@dataclass
+class Readiness:
+    problems: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    runs_left: int | None = None
+    tank_time_s: float | None = None
+    source: str | None = None
+    rate_Hz: float | None = None
+    position_m: float | None = None
+    readings: list[LiveReading] = field(default_factory=list)
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+
+def order_problems(campaign: Campaign, orders: Sequence[Order]) -> list[str]:
+    """Why the rig cannot tow these: each kind of fault once, with the speeds that it strikes."""
+    rig, plan = campaign.rig, campaign.plan
+    problems = []
+    for speed in sorted({order.speed_m_s for order in orders if order.speed_m_s}):
+        if speed > rig.carriage.max_speed_m_s:
+            problems.append(
+                f"{speed:g} m/s is above carriage.max_speed_m_s, {rig.carriage.max_speed_m_s:g}: drop it."
+            )
+        if (steady_s := loads.steady_duration_s(rig, speed)) < rig.limits.min_steady_s:
+            problems.append(
+                f"The tank is too short for {speed:g} m/s: ramps and ringing leave {max(0.0, steady_s):.1f} s, and "
+                f"limits.min_steady_s is {rig.limits.min_steady_s:g}. Drop that speed, or accelerate harder."
+            )
+    certificate = campaign.calibrations().forces.get("drag")
+    weights_N = [mass_kg * rig.gravity_m_s2 for mass_kg in rig.weights.drag_kg]
+    range_N = max(map(abs, certificate.load_range_N if certificate else weights_N), default=np.inf)
+    rating_N = rig.channels["drag"].rating_N or np.inf
+    for name in dict.fromkeys(order.surface for order in orders):
+        speed = max(order.speed_m_s or 0.0 for order in orders if order.surface == name)
+        drag_N = loads.steady_drag_N(rig, plan, plan.surface(name), speed)
+        if drag_N > range_N:
+            problems.append(
+                f"{name} at {speed:g} m/s has a steady drag of about {drag_N:.0f} N, beyond the calibrated range of "
+                f"{range_N:.0f} N. Calibrate with more weight, tow slower, or state expected_delta_cf_pct."
+            )
+        if (peak_N := loads.peak_load_N(rig, plan, drag_N)) > rating_N:
+            problems.append(
+                f"{name} at {speed:g} m/s: inertia and drag load the transducer with about {peak_N:.0f} N, beyond "
+                f"its rating of {rating_N:g} N (channels.drag.rating_N). Accelerate and brake more gently."
+            )
+    if plan.plate.draught_m >= rig.tank.depth_m:
+        problems.append("The plate's draught_m reaches the bottom of the tank: correct it, or tank.depth_m.")
+    return problems
+
+
+def check_campaign(folder: str | Path) -> Readiness:
+    """Every problem at once, the devices' live readings, and the tank time. It moves nothing."""
+    found = Readiness()
+    for load, name in ((load_rig, "rig.toml"), (load_plan, "plan.toml")):
+        try:
+            load(Path(folder) / name)
+        except TowtankError as error:
+            found.problems += error.problems if isinstance(error, ConfigError) else [str(error)]
+    if found.problems:
+        return found
+    campaign = Campaign(folder)
+    now_s = time.time()
+    try:
+        # Another program on the same link would garble a working rig's dialogue.
+        with campaign.writing(), Connection.of(campaign.rig, campaign.plan, campaign.folder) as connection:
+            now_s = max(now_s, connection.clock.now())
+            _read_devices(campaign, connection, found)
+    except CampaignError as error:
+        found.notes.append(f"The devices were not tried: {error}.")
+    except TowtankError as error:
+        found.problems += str(error).splitlines()
+    orders = remaining_orders(campaign)
+    found.problems += order_problems(campaign, orders) + standing.calibration_problems(campaign, now_s)
+    found.runs_left, found.tank_time_s = len(orders), tank_time_s(campaign, orders)
+    found.notes += _notes(campaign)
+    return found
+
+
+def _read_devices(campaign: Campaign, connection: Connection, found: Readiness) -> None:
+    found.source = connection.source
+    state = connection.line(connection.carriage).call(connection.carriage.state)
+    found.position_m = state.position_m
+    if state.fault:
+        found.problems.append(f"The carriage reports a fault: {state.fault}")
+    if not connection.carriage.driven:
+        found.notes.append(
+            "The carriage is driven from its own desk: towtank cannot stop it, only raise an alarm."
+        )
+    with Stream(connection, LiveFeed()) as stream:
+        blocks = [stream.read()]
+        while stream.elapsed_s < _LISTEN_S:
+            blocks.append(stream.read())
+    found.rate_Hz, asked_Hz = stream.rate_Hz, campaign.rig.acquisition.rate_Hz
+    if abs(stream.rate_Hz / asked_Hz - 1) > 1e-3:
+        found.notes.append(
+            f"The device samples at {stream.rate_Hz:.6g} Hz, not {asked_Hz:g}. Runs keep the true rate."
+        )
+    channels = [RecordedChannel.of(*item) for item in campaign.rig.channels.items()]
+    scaling = Scaling(channels, campaign.calibrations())
+    for channel, signal in zip(channels, np.concatenate(blocks).T, strict=True):
+        mean, name = float(signal.mean()), channel.name
+        value = float(scaling.value(name, signal).mean()) if scaling.knows(name) else None
+        found.readings.append(
+            LiveReading(name, mean, float(signal.std()), channel.signal_unit, value, channel.unit or "")
+        )
+        if channel.signal_range and abs(mean) > 0.98 * channel.signal_range:
+            found.problems.append(
+                f"The {name} signal is at the end of its range: check its cable and its zero."
+            )
+
+
+def _notes(campaign: Campaign) -> list[str]:
+    rig, notes = campaign.rig, [f"{why}." for why in campaign.damaged_runs().values()]
+    for name, certificate in campaign.calibrations().forces.items():
+        channel = rig.channels[name]
+        if channel.signal_range and channel.rating_N:
+            seen_N = min(abs(certificate.load_N(way * channel.signal_range)) for way in (1, -1))
+            if seen_N < channel.rating_N:
+                notes.append(
+                    f"The {name} signal clips at {seen_N:.0f} N, below its rating: a brief overload can pass unseen."
+                )
+    if FORCE_CHANNELS[1] not in rig.channels:
+        notes.append("The rig has no side channel: no plate is aligned, and no run's yaw is checked.")
+    if campaign.plan.reference is None:
+        notes.append("The plan names no reference plate: the reduction gives C_T, but no C_F or ranking.")
+    if "current" not in rig.channels and rig.waiting.current_decay_s is None:
+        notes.append("Nothing tells the current left in the tank, so it is in no result or interval.")
+    return notes

@@ -1,0 +1,160 @@
+"""The tows that a plan asks for, and which of them a campaign still lacks."""
+
+import random
+from collections import Counter
+from collections.abc import Sequence
+
+from ..config import Plan
+from . import standing
+from .campaign import Campaign
+from .errors import Refused
+from .loads import move_duration_s, slow_move, tow_move
+from .logbook import Entry, Mounting, Priority, Request, Skip
+from .run_record import Order, Purpose
+from .waiting import fixed_wait_s
+
+# A first tow, one after the turn, and now and then a third.
+ALIGNMENT_TOWS = 2.5
+Slot = tuple[str, float | None, str, int, int | None]
+
+
+def slot(order: Order) -> Slot:
+    """Orders with the same slot are repeats of each other."""
+    if order.request is not None:
+        return order.surface, order.speed_m_s, order.purpose, 0, order.request
+    return order.surface, order.speed_m_s, order.purpose, order.visit, None
+
+
+def planned_orders(plan: Plan) -> list[Order]:
+    """Each surface in turn, then the second mountings and so on, and the reference again at the end."""
+    surfaces = plan.towing_order()
+    visits = [
+        (surface, visit, plan.repeats_by_speed(surface))
+        for visit in range(1, 1 + max((surface.mountings for surface in surfaces), default=0))
+        for surface in surfaces
+        if visit <= surface.mountings
+    ]
+    if plan.reference_again and plan.reference:
+        visits.append(
+            (surfaces[0], surfaces[0].mountings + 1, dict.fromkeys(plan.repeats_by_speed(surfaces[0]), 1))
+        )
+    orders = []
+    for surface, visit, repeats in visits:
+        speeds = [speed for speed, count in repeats.items() for _ in range(count)]
+        if plan.order == "random":
+            # Only random() itself is promised to give the same numbers in every version of Python.
+            draws = random.Random(f"{plan.seed} {surface.name} {visit}")
+            speeds.sort(key=lambda _: draws.random())
+        if speeds and visit == 1:
+            orders += [
+                Order(surface=surface.name, speed_m_s=max(speeds), purpose="scrub")
+            ] * surface.scrub_runs
+        orders += [Order(surface=surface.name, speed_m_s=speed, visit=visit) for speed in speeds]
+    return orders
+
+
+def _covers(entry: Skip | Priority, order: Order) -> bool:
+    return entry.surface == order.surface and entry.speed_m_s in (None, order.speed_m_s)
+
+
+def is_skipped(campaign: Campaign, order: Order) -> bool:
+    return any(_covers(skip, order) for skip in campaign.logbook.standing(Skip))
+
+
+def remaining_orders(campaign: Campaign, wanted: Sequence[Order] | None = None) -> list[Order]:
+    """What is lacking of the plan, or of `wanted`, and of the operator's requests, in towing order."""
+    logbook, mounting = campaign.logbook, standing.mounted(campaign)
+    skips = logbook.standing(Skip)
+    done = Counter(slot(run.order) for run in campaign.runs() if run.status == "accepted")
+    orders = []
+    for order in planned_orders(campaign.plan) if wanted is None else wanted:
+        done[slot(order)] -= 1
+        if done[slot(order)] < 0 and not any(_covers(skip, order) for skip in skips):
+            orders.append(order)
+    for request in logbook.standing(Request):
+        surface = request.order.surface
+        visit = next((order.visit for order in orders if order.surface == surface), 1)
+        if mounting and mounting.surface == surface:
+            visit = mounting.visit
+        order = request.order.model_copy(update={"request": request.number, "visit": visit})
+        if not done[slot(order)]:
+            orders.append(order)
+    return _in_towing_order(orders, mounting, logbook.standing(Priority))
+
+
+def _in_towing_order(
+    orders: list[Order], mounting: Mounting | None, priorities: list[Priority]
+) -> list[Order]:
+    """One mounting's tows stay together. The mounted plate is finished first, unless the operator says."""
+    visits = list(dict.fromkeys((order.surface, order.visit) for order in orders))
+    wishes: list[Priority | Mounting] = [*priorities, *filter(None, [mounting])]
+    for wish in sorted(wishes, key=lambda entry: entry.number):
+        own = [visit for visit in visits if visit[0] == wish.surface]
+        if isinstance(wish, Mounting):
+            own = [visit for visit in own if visit[1] <= wish.visit]
+        elif mounting and mounting.surface == wish.surface and mounting.number > wish.number:
+            continue
+        if own:
+            visits.sort(key=min(own).__ne__)
+
+    def place(order: Order) -> tuple[int, bool, int]:
+        urgency = max((p.number for p in priorities if p.speed_m_s and _covers(p, order)), default=0)
+        if order.purpose == "one-off":
+            urgency = max(urgency, order.request or 0)
+        return visits.index((order.surface, order.visit)), order.purpose != "scrub", -urgency
+
+    return sorted(orders, key=place)
+
+
+def needs_mounting(mounting: Mounting | None, order: Order) -> bool:
+    return mounting is None or mounting.surface != order.surface or mounting.visit < order.visit
+
+
+def cycle_s(campaign: Campaign, speed_m_s: float) -> float:
+    """From one zero to the next. A wait that ends when the water is calm is taken from the runs so far."""
+    rig = campaign.rig
+    distance_m = rig.carriage.end_m - rig.carriage.start_m
+    wait_s = fixed_wait_s(rig, speed_m_s)
+    back_s = rig.acquisition.after_s + move_duration_s(slow_move(rig, rig.carriage.start_m), distance_m)
+    return (
+        rig.acquisition.zero_s + move_duration_s(tow_move(rig, speed_m_s), distance_m) + max(wait_s, back_s)
+    )
+
+
+def tank_time_s(campaign: Campaign, orders: Sequence[Order]) -> float:
+    """An estimate for these tows, with their plate changes and alignments."""
+    rig, mounting = campaign.rig, standing.mounted(campaign)
+    cycles = {speed: cycle_s(campaign, speed) for speed in {order.speed_m_s for order in orders} if speed}
+    total_s = sum(cycles[order.speed_m_s] for order in orders if order.speed_m_s)
+    aligning_s = ALIGNMENT_TOWS * total_s / max(1, len(orders)) if "side" in rig.channels else 0.0
+    for order in orders:
+        if needs_mounting(mounting, order):
+            mounting = Mounting(surface=order.surface, visit=order.visit)
+            # The water calms while the plate is changed.
+            total_s += max(0.0, rig.waiting.plate_change_s - min(rig.waiting.wait_s) / 2) + aligning_s
+    return total_s
+
+
+def _amend(campaign: Campaign, surface: str, entry: Entry) -> Entry:
+    if campaign.plan.surface(surface) is None:
+        raise Refused(f'"{surface}" is not in the plan.')
+    with campaign.writing():
+        return campaign.logbook.append(entry)
+
+
+def skip(campaign: Campaign, surface: str, speed_m_s: float | None = None) -> Entry:
+    """Leave out what is still planned for a surface, at one speed or at all."""
+    return _amend(campaign, surface, Skip(surface=surface, speed_m_s=speed_m_s))
+
+
+def tow_next(campaign: Campaign, surface: str, speed_m_s: float | None = None) -> Entry:
+    return _amend(campaign, surface, Priority(surface=surface, speed_m_s=speed_m_s))
+
+
+def add_tow(campaign: Campaign, surface: str, speed_m_s: float, *, one_off: bool = False) -> Entry:
+    """One more repeat; or a one-off tow, which is kept but takes no part in the reduction."""
+    if not 0 < speed_m_s <= campaign.rig.carriage.max_speed_m_s:
+        raise Refused(f"Give a speed above 0 and up to {campaign.rig.carriage.max_speed_m_s:g} m/s.")
+    purpose: Purpose = "one-off" if one_off else "measure"
+    order = Order(surface=surface, speed_m_s=speed_m_s, purpose=purpose, why="Added by the operator.")
+    return _amend(campaign, surface, Request(order=order))

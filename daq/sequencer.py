@@ -1,0 +1,123 @@
+"""Tows what the plan still lacks."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from . import standing
+from .alignment import align, mount
+from .errors import Refused, Stopped
+from .logbook import Alignment
+from .operator import Notice, Progress
+from .readiness import order_problems
+from .run_record import SIDE_FORCE_CHECK, Order, Run
+from .schedule import Slot, needs_mounting, remaining_orders, slot, tank_time_s
+from .station import Station
+from .towing import tow
+
+# Points that fail one after another share a cause, and towing on would only spend the tank's time.
+_HOPELESS_POINTS = 2
+
+
+@dataclass(frozen=True)
+class Shift:
+    """What one call of `run_plan` did."""
+
+    runs: tuple[Run, ...]
+    runs_left: int
+    given_up: tuple[str, ...]
+
+
+def run_plan(station: Station, *, pause: Callable[[int], bool] = lambda runs: False) -> Shift:
+    """Tow until the plan is done, or until `pause`, asked before each run with the runs so far, says so."""
+    campaign = station.campaign
+    orders = remaining_orders(campaign)
+    if orders:
+        _enforce_start(station, orders)
+    runs: list[Run] = []
+    rejections: Counter[Slot] = Counter()
+    given_up: dict[Slot, str] = {}
+    failed_in_a_row = 0
+    while orders := [order for order in remaining_orders(campaign) if slot(order) not in given_up]:
+        if pause(len(runs)) or failed_in_a_row >= _HOPELESS_POINTS:
+            break
+        order = orders[0]
+        if problems := order_problems(campaign, [order]):
+            raise Refused("\n".join(problems))
+        _announce(station, orders)
+        if _make_ready(station, order):
+            continue  # The operator may have paused or changed the plan meanwhile.
+        run = tow(station, order)
+        runs.append(run)
+        if run.verdict.failed(SIDE_FORCE_CHECK):
+            raise Stopped(_realign_first(station, run))
+        if run.status == "accepted":
+            failed_in_a_row = 0
+            continue
+        rejections[slot(order)] += 1
+        if rejections[slot(order)] > campaign.rig.limits.retries:
+            times = rejections[slot(order)]
+            text = f"{order.surface} at {order.speed_m_s:g} m/s is given up after {times} tows. {run.verdict.reason}"
+            given_up[slot(order)] = text
+            failed_in_a_row += 1
+            station.tell(Notice(text, "warning"))
+    return Shift(tuple(runs), len(remaining_orders(campaign)), tuple(given_up.values()))
+
+
+def _realign_first(station: Station, run: Run) -> str:
+    return (
+        f"Run {run.header.number} was over the side-force limit, so the campaign stops until {run.order.surface} "
+        f"is aligned again: run `towtank align {station.campaign.folder}`."
+    )
+
+
+def _enforce_start(station: Station, orders: list[Order]) -> None:
+    campaign = station.campaign
+    if problems := standing.calibration_problems(campaign, station.clock.now()) + order_problems(
+        campaign, orders
+    ):
+        raise Refused("\n".join(problems))
+    if "side" not in campaign.rig.channels:
+        station.tell(
+            Notice(
+                "The rig has no side channel: no plate is aligned, and no run's yaw is checked.", "warning"
+            )
+        )
+        return
+    mounting = standing.mounted(campaign)
+    if mounting is None or not campaign.logbook.standing(Alignment):
+        raise Refused(
+            f"No run starts without an accepted alignment: run `towtank align {campaign.folder}` first."
+        )
+    if run := standing.run_over_side_limit(campaign, mounting):
+        raise Refused(_realign_first(station, run))
+
+
+def _announce(station: Station, orders: list[Order]) -> None:
+    campaign, order = station.campaign, orders[0]
+    done = sum(
+        run.status == "accepted" and run.order.purpose in ("measure", "scrub") for run in campaign.runs()
+    )
+    station.tell(
+        Progress(
+            f"Next: {order.surface} at {order.speed_m_s:g} m/s. {order.why or ''}".rstrip(),
+            surface=order.surface,
+            speed_m_s=order.speed_m_s or 0.0,
+            runs_done=done,
+            runs_left=len(orders),
+            time_left_s=tank_time_s(campaign, orders),
+        )
+    )
+
+
+def _make_ready(station: Station, order: Order) -> bool:
+    """Mount or align the order's plate if it needs either, and say whether it did."""
+    campaign = station.campaign
+    mounting = standing.mounted(campaign)
+    if mounting is None or needs_mounting(mounting, order):
+        mount(station, order.surface, order.visit)
+        return True
+    if "side" in campaign.rig.channels and not standing.is_aligned(campaign, mounting):
+        align(station)
+        return True
+    return False

@@ -1,0 +1,112 @@
+"""All the rig's channels on the sampler's clock, and the feed that screens read at their own pace."""
+
+import logging
+import threading
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from .connection import Connection
+from .devices import Samples
+from .errors import DeviceError
+from .lines import Pending
+
+# A driver reports its own timeout, which says more, a little before this deadline passes.
+_GRACE_S = 0.5
+_GAUGE_S = 0.02
+_FEED_VALUES = 2_000_000
+_FEED_BLOCKS = 2000
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class LiveBlock:
+    number: int
+    epoch_s: float  # of the first sample, on the rig's clock
+    rate_Hz: float
+    signals: Samples  # one column for each of the rig's channels, in their order
+
+
+class LiveFeed:
+    """The last few seconds of samples. Readers pull; a slow one misses blocks and delays nothing."""
+
+    def __init__(self) -> None:
+        self._blocks: deque[LiveBlock] = deque()
+        self._values = self._count = 0
+        self._lock = threading.Lock()
+
+    def add(self, epoch_s: float, rate_Hz: float, signals: Samples) -> None:
+        with self._lock:
+            self._count += 1
+            self._blocks.append(LiveBlock(self._count, epoch_s, rate_Hz, signals))
+            self._values += signals.size
+            while len(self._blocks) > 1 and (self._values > _FEED_VALUES or len(self._blocks) > _FEED_BLOCKS):
+                self._values -= self._blocks.popleft().signals.size
+
+    def since(self, number: int) -> list[LiveBlock]:
+        with self._lock:
+            return [block for block in self._blocks if block.number > number]
+
+
+class Stream:
+    """One unbroken acquisition. Channels of other devices are read alongside, and each reading is held."""
+
+    def __init__(self, connection: Connection, feed: LiveFeed) -> None:
+        self._connection, self._feed = connection, feed
+        self.names = list(connection.rig.channels)
+        self._sampled = [self.names.index(name) for name in connection.sampler.setup.channels]
+        self._held = np.full(len(self.names), np.nan)
+        self._asked: dict[str, tuple[float, Pending[Mapping[str, float]]]] = {}
+        self.samples = 0
+
+    @property
+    def elapsed_s(self) -> float:
+        return self.samples / self.rate_Hz
+
+    def __enter__(self) -> Self:
+        connection = self._connection
+        for gauge in connection.gauges.values():
+            self._hold(connection.line(gauge).call(gauge.readings))
+        self.rate_Hz: float = connection.sampling.call(connection.sampler.start)
+        self.epoch_s = connection.clock.now()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            self._connection.sampling.call(self._connection.sampler.halt)
+        except DeviceError as error:
+            log.info("While halting: %s", error)  # What was read is sound, and the next start will tell.
+
+    def read(self) -> Samples:
+        connection = self._connection
+        block = connection.sampling.call(
+            connection.sampler.read, connection.rig.acquisition.silence_s + _GRACE_S
+        )
+        if block.shape[1:] != (len(self._sampled),) or not (len(block) or connection.sampler.finite):
+            raise DeviceError(
+                f"{connection.sampling.name} gave a block of shape {block.shape}: its driver is faulty."
+            )
+        if connection.gauges:
+            self._ask_gauges()
+            own, block = block, np.tile(self._held, (len(block), 1))
+            block[:, self._sampled] = own
+        self._feed.add(self.epoch_s + self.elapsed_s, self.rate_Hz, block)
+        self.samples += len(block)
+        return block
+
+    def _ask_gauges(self) -> None:
+        for name, gauge in self._connection.gauges.items():
+            if name in self._asked:
+                asked_s, pending = self._asked[name]
+                if not pending.due or self.elapsed_s < asked_s + _GAUGE_S:
+                    continue
+                self._hold(pending.result())
+            self._asked[name] = self.elapsed_s, self._connection.line(gauge).send(gauge.readings)
+
+    def _hold(self, readings: Mapping[str, float]) -> None:
+        for name, signal in readings.items():
+            self._held[self.names.index(name)] = signal

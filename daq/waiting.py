@@ -1,0 +1,88 @@
+"""The wait between two tows, and the current that is left after it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..config import Rig
+from .devices import Samples
+from .loads import move_duration_s, tow_move
+from .operator import Activity, Notice
+from .run_record import Run
+from .station import Station
+
+Wakes = Sequence[tuple[float, float]]  # when each earlier tow came to rest, and its speed
+
+_LISTEN_S = 6.0  # a few periods of the waves that a plate leaves
+_RIPPLE_S = 0.25  # averaging over this takes out electrical noise and leaves the waves
+_REMEMBERED_TOWS = 6
+
+
+def wakes_of(runs: Sequence[Run]) -> Wakes:
+    towed = [run for run in runs[-_REMEMBERED_TOWS:] if run.header.origin is None]
+    return [(rest_s, run.order.speed_m_s or 0.0) for run in towed if (rest_s := run.rest_epoch_s) is not None]
+
+
+def fixed_wait_s(rig: Rig, after_m_s: float) -> float:
+    return float(np.interp(after_m_s, rig.waiting.after_speed_m_s, rig.waiting.wait_s))
+
+
+def predicted_current_m_s(rig: Rig, wakes: Wakes, zero_s: float, speed_m_s: float) -> float | None:
+    """The current at the middle of a tow whose zero starts at `zero_s`, by the decay that the rig states."""
+    share_pct, decay_s = rig.waiting.current_pct, rig.waiting.current_decay_s
+    if share_pct is None or decay_s is None:
+        return None
+    tow_s = move_duration_s(tow_move(rig, speed_m_s), rig.carriage.end_m - rig.carriage.start_m)
+    middle_s = zero_s + rig.acquisition.zero_s + tow_s / 2
+    return sum(share_pct / 100 * v * math.exp(-max(0.0, middle_s - rest_s) / decay_s) for rest_s, v in wakes)
+
+
+def wait_for_water(station: Station, wakes: Wakes, speed_m_s: float) -> None:
+    if not wakes:
+        return
+    rig, clock = station.connection.rig, station.clock
+    rest_s, after_m_s = wakes[-1]
+    least_s = rig.waiting.least_s if rig.waiting.until_calm else fixed_wait_s(rig, after_m_s)
+    left_s = min(least_s, rest_s + least_s - clock.now())
+    if left_s > 0:
+        station.tell(Activity("Waiting for the water", phase="waiting", duration_s=left_s))
+        station.pass_time(left_s)
+    if not rig.waiting.until_calm:
+        return
+    station.tell(Activity("Waiting until the water is calm", phase="waiting"))
+    scaling = station.scaling()
+    deadline_s = min(rest_s, clock.now()) + rig.waiting.greatest_s
+    with station.stream() as stream:
+        while clock.now() < deadline_s:
+            values = scaling.values(
+                station.listen(stream, min(_LISTEN_S, max(1.0, deadline_s - clock.now())))
+            )
+            predicted = predicted_current_m_s(rig, wakes, clock.now(), speed_m_s)
+            unrest = _unrest(rig, values, stream.rate_Hz, predicted)
+            if unrest is None:
+                return
+            if clock.now() >= deadline_s:
+                text = f"The greatest wait, {rig.waiting.greatest_s:g} s, has passed, and still {unrest}."
+                station.tell(Notice(text, "warning"))
+
+
+def _swing(values: Samples, rate_Hz: float) -> float:
+    width = max(1, round(_RIPPLE_S * rate_Hz))
+    return float(values[: len(values) // width * width].reshape(-1, width).mean(axis=1).std())
+
+
+def _unrest(rig: Rig, values: dict[str, Samples], rate_Hz: float, predicted_m_s: float | None) -> str | None:
+    """What shows that the water is not calm yet."""
+    limits = rig.waiting
+    if "wave" in values:
+        if (wave_mm := _swing(values["wave"], rate_Hz)) > limits.calm_wave_mm:
+            return f"the waves are {wave_mm:.2f} mm"
+    elif (
+        force_N := max(_swing(values[n], rate_Hz) for n in ("drag", "side") if n in values)
+    ) > limits.calm_force_N:
+        return f"the forces swing by {force_N:.3f} N"
+    current_m_s = abs(float(values["current"].mean())) if "current" in values else predicted_m_s
+    if current_m_s is not None and current_m_s > limits.calm_current_m_s:
+        return f"the current is {1000 * current_m_s:.1f} mm/s"
+    return None

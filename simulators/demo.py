@@ -1,0 +1,81 @@
+"""A whole campaign on the simulated tank."""
+
+import json
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomlkit
+
+from ..config.files import template
+from ..config.rig import FORCE_CHANNELS
+from ..daq.alignment import align
+from ..daq.campaign import Campaign
+from ..daq.operator import Operator
+from ..daq.sequencer import Shift, run_plan
+from ..daq.station import Station
+from ..daq.weighing import calibrate_force
+from ..formats.durable import write_whole
+from ..formats.writing import write_csv
+from .truth import true_results
+
+# Grigson's roughness of each surface, in µm. The coatings lie about 1% of friction apart.
+_TRUE_K_UM = {
+    "Foul release": 0.5,
+    "Self-polishing": 1.1,
+    "Epoxy": 1.75,
+    "Barnacles 5%": 45.0,
+    "Barnacles 20%": 260.0,
+}
+_SURVEY_SCATTER = 0.2
+
+
+def create_demo(
+    folder: str | Path, seed: int = 0, target_pct: float | None = None, speed_up: float | None = None
+) -> Campaign:
+    """The demo's rig, plan and roughness surveys, with nothing calibrated or towed yet."""
+    rig: Any = tomlkit.parse(template("rig.toml"))
+    plan: Any = tomlkit.parse(
+        (files(__package__) / "templates" / "demo-plan.toml").read_text(encoding="utf-8")
+    )
+    tank = rig["devices"]["tank"]
+    plan["seed"] = seed
+    tank["seed"] = seed
+    if speed_up:
+        tank["speed_up"] = speed_up
+    tank["surfaces"] = {name: {"k_um": k_um} for name, k_um in _TRUE_K_UM.items()}
+    if target_pct is not None:
+        plan["goal"] = {"delta_cf_pct_u95": target_pct}
+        rig["waiting"]["until_calm"] = True
+    campaign = Campaign.create(folder, tomlkit.dumps(rig), tomlkit.dumps(plan))
+    draws = np.random.default_rng(seed)
+    readings = [
+        (surface.name, when, side, lane, round(surface.k_um * draws.lognormal(0, _SURVEY_SCATTER)))
+        for surface in campaign.plan.surfaces
+        if surface.k_um
+        for when in ("before", "after")
+        for side in ("port", "starboard")
+        for lane in (1, 2, 3) * 4
+    ]
+    write_csv(
+        campaign.folder / "surveys" / "simulated-rt50.csv",
+        ("surface", "when", "side", "lane", "rt50_um"),
+        readings,
+    )
+    return campaign
+
+
+def run_demo(campaign: Campaign, operator: Operator | None = None) -> Shift:
+    """Calibrate, align and tow, then write the simulator's truth beside the runs."""
+    with Station(campaign, operator, unattended=True) as station:
+        for channel in FORCE_CHANNELS:
+            calibrate_force(station, channel)
+        align(station)
+        shift = run_plan(station)
+    write_truth(campaign)
+    return shift
+
+
+def write_truth(campaign: Campaign) -> None:
+    write_whole(campaign.folder / "truth.json", json.dumps(true_results(campaign), indent=2).encode())

@@ -1,0 +1,203 @@
+"""Plays kept runs, or other loggers' recordings, through the guard, journal and checks of a live tow."""
+
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import tomlkit
+
+from ..calibration import Certificate, SpeedCertificate
+from ..config import Rig
+from ..config.rig import Channel
+from ..daq.campaign import Campaign
+from ..daq.connection import Connection
+from ..daq.devices import Carriage, CarriageState, DeviceSetup, Move, Sampler, Samples
+from ..daq.errors import DeviceError, Stopped
+from ..daq.importing import Imported, ImportOptions, RecordedTow, import_recordings
+from ..daq.loads import tow_move
+from ..daq.logbook import Note, Window
+from ..daq.operator import Activity, Operator
+from ..daq.review import remeasure, replaced
+from ..daq.run_file import RunFile
+from ..daq.run_record import Calibrations, Run, RunHeader, software
+from ..daq.station import Station
+from ..daq.towing import record_run
+from .virtual_clock import VirtualClock
+
+_PLAYER = "replay"
+
+
+class Player(Sampler, Carriage):
+    """One recording as a rig. Like a carriage at its own desk, it moves when its speed signal says so."""
+
+    source = "replay"
+    finite = True
+    driven = False
+    clock: VirtualClock
+
+    def __init__(
+        self,
+        setup: DeviceSetup,
+        clock: VirtualClock,
+        rate_Hz: float,
+        chunks: Iterable[Samples],
+        fault: str | None,
+    ) -> None:
+        super().__init__(setup)
+        self.clock, self._rate_Hz, self._fault = clock, rate_Hz, fault
+        step = max(1, round(clock.block_s * rate_Hz))
+        self._blocks = (chunk[at : at + step] for chunk in chunks for at in range(0, len(chunk), step))
+
+    def open(self) -> None:
+        """There is nothing to connect to."""
+
+    def close(self) -> None:
+        self._blocks.close()
+
+    def start(self) -> float:
+        return self._rate_Hz
+
+    def read(self) -> Samples:
+        block = next(self._blocks, np.empty((0, len(self.setup.channels))))
+        if not len(block) and self._fault:
+            raise DeviceError(self._fault)
+        self.clock.advance(len(block) / self._rate_Hz)
+        return block
+
+    def halt(self) -> None:
+        """Nothing runs between two reads."""
+
+    def state(self) -> CarriageState:
+        return CarriageState(None, None, moving=False)
+
+    def prepare(self, move: Move) -> Move:
+        return move
+
+    def begin(self) -> None:
+        raise DeviceError("a recording cannot be told to move")
+
+    def stop(self) -> None:
+        raise DeviceError("a recording cannot be stopped")
+
+
+def _recorded_rig(rig: Rig, header: RunHeader) -> Rig:
+    """The rig with the recording's channels. Another logger's transducers have no known rating."""
+    channels = {}
+    for channel in header.channels:
+        own = None if header.origin else rig.channels.get(channel.name)
+        given = channel.model_dump(exclude={"name"})
+        channels[channel.name] = Channel(device=_PLAYER, rating_N=own.rating_N if own else None, **given)
+    carriage = rig.carriage.model_copy(update={"device": _PLAYER})
+    return rig.model_copy(update={"channels": channels, "carriage": carriage, "emulated": False})
+
+
+class ReplayStation(Station):
+    def __init__(
+        self, campaign: Campaign, operator: Operator | None = None, speed_up: float | None = None
+    ) -> None:
+        super().__init__(campaign, operator)
+        self._clock = VirtualClock(0.0, speed_up=speed_up)
+
+    def _connect(self) -> Connection:
+        rig = self.campaign.rig
+        channels = {
+            name: channel.model_copy(update={"device": _PLAYER}) for name, channel in rig.channels.items()
+        }
+        carriage = rig.carriage.model_copy(update={"device": _PLAYER})
+        return self._cue(
+            rig.model_copy(update={"channels": channels, "carriage": carriage, "emulated": False}), 1.0, ()
+        )
+
+    def _cue(
+        self, rig: Rig, rate_Hz: float, chunks: Iterable[Samples], fault: str | None = None
+    ) -> Connection:
+        setup = DeviceSetup(_PLAYER, rig, self.campaign.plan, self.campaign.folder)
+        return Connection(rig, {_PLAYER: Player(setup, self._clock, rate_Hz, chunks, fault)})
+
+    def play(
+        self,
+        path: Path,
+        header: RunHeader,
+        calibrations: Calibrations,
+        chunks: Iterable[Samples],
+        fault: str | None = None,
+    ) -> None:
+        rig = _recorded_rig(self.campaign.rig, header)
+        certificates = {each.channel: each.id for each in calibrations.all()}
+        changes = {
+            "source": "replay",
+            "software": software(),
+            "limits": rig.limits,
+            "certificates": certificates,
+        }
+        self.heed_stop()
+        self.tell(Activity(f"Replaying {path.stem}", phase="towing"))
+        self._clock.epoch_s = header.started_utc.timestamp() - self._clock.elapsed_s
+        with self._cue(rig, header.rate_Hz, chunks, fault) as self.connection:
+            move = tow_move(rig, header.order.speed_m_s or 1.0)
+            try:
+                record_run(
+                    self,
+                    path,
+                    move,
+                    calibrations,
+                    lambda _: header.model_copy(update=changes),
+                    lambda g: g.play(),
+                )
+            except (DeviceError, Stopped):
+                self.heed_stop()  # A run that aborts is kept as such; only the operator ends the replay.
+
+
+def copy_campaign(source: Campaign, folder: Path, rig_toml: str | None = None) -> Campaign:
+    """A campaign with the source's rig (or this one), plan, certificates and surveys, and no runs."""
+    plan_toml = source.plan_toml
+    if source.plan.matrix:
+        plan = tomlkit.parse(plan_toml)
+        del plan["matrix"]
+        plan["runs"] = [row.model_dump() for row in source.plan.runs]
+        plan_toml = tomlkit.dumps(plan)
+    campaign = Campaign.create(folder, rig_toml or source.rig_toml, plan_toml)
+    for name in ("calibrations", "surveys"):
+        if (source.folder / name).is_dir():
+            shutil.copytree(source.folder / name, folder / name, dirs_exist_ok=True)
+    return campaign
+
+
+def replay_campaign(
+    station: ReplayStation, source: Campaign, certificates: Sequence[Certificate | SpeedCertificate] = ()
+) -> list[Run]:
+    """Each run keeps its name and times, and the logbook's decisions go with it."""
+    campaign = station.campaign
+    certificates = [campaign.adopt(certificate) for certificate in certificates]
+    try:
+        for run in source.runs():
+            file, then = RunFile(run.path), run.record.verdict
+            fault = then.reason if then.status in ("aborted", "recovered") else None
+            calibrations = replaced(file.context().calibrations, run, certificates)
+            station.play(
+                campaign.folder / "runs" / run.path.name, run.header, calibrations, file.blocks(), fault
+            )
+    finally:
+        _copy_logbook(source, campaign)
+    return campaign.runs()
+
+
+def _copy_logbook(source: Campaign, campaign: Campaign) -> None:
+    runs = {run.name: run for run in campaign.runs()}
+    entries = {entry.number: entry for entry in source.logbook.entries()}
+    # Runs and entries name entries by number, so a damaged line keeps its place.
+    for number in range(1, 1 + max(entries, default=0)):
+        entry = entries.get(number, Note(text="This entry was damaged in the campaign that was replayed."))
+        if isinstance(entry, Window) and entry.run in runs:
+            entry = entry.model_copy(update={"verdict": remeasure(runs[entry.run], entry.window_s)})
+        campaign.logbook.append(entry, entry.utc.timestamp() if entry.utc else None)
+
+
+def replay_recordings(
+    station: ReplayStation, files: Iterable[Path], options: ImportOptions
+) -> Iterator[Imported]:
+    def play(path: Path, tow: RecordedTow) -> None:
+        station.play(path, tow.header, tow.calibrations, [tow.samples])
+
+    return import_recordings(station.campaign, files, options, play)
