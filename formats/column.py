@@ -1,5 +1,6 @@
 """One column of a table or one channel of a recording, and finding it by name."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,11 +9,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from .clock import is_date_or_clock
 from .errors import FormatError
 from .headers import name_key, split_header, tidy_text
-from .numerals import CellError, is_missing, numeral, parse_numbers, without_sentinels
+from .numerals import CellError, is_missing, parse_numbers, without_sentinels
 from .units import convert, dimension, find_unit
-from .writing import unguarded
+
+_LIKE_A_NUMBER = re.compile(r"[(+\-−–]?[.,]?\d")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,8 @@ class Column:
     group: str = ""
     # Why the numbers cannot be had. It is raised on use, so that a bad channel does not stop the others.
     fault: str | None = None
+    # The cells are numbers from which missing values have been removed.
+    is_whole: bool = False
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -61,19 +66,20 @@ class Column:
 
     @cached_property
     def is_numeric(self) -> bool:
-        """Whether it has cells, and most of them are numbers."""
+        """Whether it has cells, and most of them are meant as numbers."""
         if isinstance(self.cells, np.ndarray):
             return len(self) > 0
         filled = [cell for cell in self.cells if not is_missing(cell)]
         some = filled[:: 1 + len(filled) // 200]
-        return 2 * sum(numeral(self._without_unit(cell)) is not None for cell in some) > len(some)
+        count = sum(bool(_LIKE_A_NUMBER.match(cell)) and not is_date_or_clock(cell) for cell in some)
+        return 2 * count > len(some)
 
     def numbers(self, unit: str | None = None, *, missing_ok: bool = False) -> NDArray[np.float64]:
         """The values in `unit`. A column with no unit is taken as it is. With `missing_ok`, gaps are NaN."""
         if self.fault:
             raise FormatError(self.fault)
-        values = self._values
-        if not missing_ok and np.isnan(values).any():
+        values = self.values
+        if not (missing_ok or self.is_whole) and np.isnan(values).any():
             row = int(np.isnan(values).argmax())
             found = f" ({self.cells[row]})" if self.cells[row] else ""
             raise FormatError(
@@ -92,12 +98,13 @@ class Column:
         """The cells as they were typed: `NA`, `1.50` and `007` stay that text."""
         if isinstance(self.cells, np.ndarray):
             return ["" if np.isnan(value) else f"{value:.15g}" for value in self.cells]
-        return [unguarded(tidy_text(cell)) for cell in self.cells]
+        return list(map(tidy_text, self.cells))
 
     @cached_property
-    def _values(self) -> NDArray[np.float64]:
+    def values(self) -> NDArray[np.float64]:
+        """In the column's own unit, with NaN where missing. Shared, so not to be changed: see `numbers`."""
         if isinstance(self.cells, np.ndarray):
-            return without_sentinels(self.cells)
+            return self.cells if self.is_whole else without_sentinels(self.cells)
         cells = self.cells
         if self.unit and any(cell != self._without_unit(cell) for cell in cells[:1000]):
             cells = [self._without_unit(cell) for cell in cells]

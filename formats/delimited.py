@@ -1,16 +1,13 @@
 """Delimited text: CSV in its many dialects, and columns between tabs or spaces."""
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from .column import Column, Content, Places
+from .column import Content, Places
 from .errors import FormatError
 from .layout import (
     SAMPLE_ROWS,
@@ -19,36 +16,31 @@ from .layout import (
     data_rows,
     extent,
     find_layout,
-    header_of,
     is_value,
     left_out,
     text_columns,
-    usual_decimal,
 )
-from .limits import MAX_CELL_BY_CELL_BYTES, MAX_COLUMNS, MAX_LINE_CHARACTERS, check_bytes, check_count
-from .numerals import MISSING_MARKERS, numeral
+from .limits import MAX_CELL_BY_CELL_BYTES, MAX_COLUMNS, MAX_LINE_CHARACTERS, check_count, read_bytes
+from .numerals import numeral
 from .options import ReadOptions
-from .text import decode, unicode_form
+from .text import decode
+from .writing import unguarded
 
 FORMAT = "delimited text"
-_WIDE_GAPS = "  "
-_SEPARATORS = ("\t", ";", ",", "|", " ", _WIDE_GAPS)
+WIDE_GAPS = "  "
+_SEPARATORS = ("\t", ";", ",", "|", " ", WIDE_GAPS)
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
 # Between spaces these are one field each: quoted text, `11:14 08,603`, and `Drag [N]`.
 _SPACED_FIELD = re.compile(r'"([^"]*)"|(\d+:\d\d \d\d[.,]\d+|[^\s\[(]\S*(?: [\[(][^\])]*[\])])?|\S+)')
-_HEAD_BYTES = 200_000
-# Below this, importing pandas takes longer than reading cell by cell.
-BULK_BYTES = 1_000_000
+HEAD_BYTES = 200_000
 
 
-def read_delimited(content: bytes, path: Path, options: ReadOptions, *, recording: bool) -> Content:
-    if recording and len(content) > BULK_BYTES and (bulk := _read_in_bulk(content, path, options)):
-        return bulk
-    check_bytes(path, len(content), MAX_CELL_BY_CELL_BYTES, "text that is not plain rows of numbers")
+def read_delimited(path: Path, options: ReadOptions, *, recording: bool) -> Content:
+    content = read_bytes(path, MAX_CELL_BY_CELL_BYTES, "text that is not plain rows of numbers")
     text, warnings = decode(content, path, options.encoding)
-    text, separator = _dialect(text, path, options)
+    text, separator = dialect(text, path, options)
     rows, lines = split_rows(text, separator, path)
-    layout = _layout(rows, separator)
+    layout = layout_of(rows, separator)
     kept, below = data_rows(rows, layout)
     warnings += left_out(rows, below, Places(path.name, "line", lines))
     body, where = [rows[index] for index in kept], Places(path.name, "line", [lines[index] for index in kept])
@@ -63,6 +55,9 @@ def read_delimited(content: bytes, path: Path, options: ReadOptions, *, recordin
         elif len(body) > 3 and is_cut_off(body):
             warnings += (f"{last} ends in fewer digits than the rows above. Check that it is not cut off.",)
     _check_widths(body, layout, where, separator, recording)
+    if "'" in text:
+        body = [tuple(map(unguarded, row)) for row in body]
+        layout = replace(layout, headers=tuple(map(unguarded, layout.headers)))
     return Content(
         FORMAT, text_columns(body, layout, where, options.decimal, semicolons=separator == ";"), warnings
     )
@@ -93,8 +88,8 @@ def split_rows(text: str, separator: str, path: Path) -> tuple[list[Row], Sequen
     rows: list[Row]
     if separator == " ":
         rows = [tuple(a or b for a, b in _SPACED_FIELD.findall(line.lstrip(" \t"))) for line in lines]
-        rows = [(f"{row[0]} {row[1]}", *row[2:]) if row[1:] and row[0] in "#%" else row for row in rows]
-    elif separator == _WIDE_GAPS:
+        rows = [(" ".join(row[:2]), *row[2:]) if row[:1] in (("#",), ("%",)) else row for row in rows]
+    elif separator == WIDE_GAPS:
         rows = [tuple(re.split(r"\s{2,}|\t", line.strip())) for line in lines]
     elif '"' in text:
         rows, numbers = _split_quoted(lines, separator)
@@ -133,7 +128,7 @@ def _split_quoted(lines: Sequence[str], separator: str) -> tuple[list[Row], list
     return rows, numbers
 
 
-def _dialect(text: str, path: Path, options: ReadOptions) -> tuple[str, str]:
+def dialect(text: str, path: Path, options: ReadOptions) -> tuple[str, str]:
     """The text without Excel's `sep=;`, and its separator."""
     if not text.strip():
         raise FormatError(f"{path.name} is empty. Save or export it again.")
@@ -141,7 +136,7 @@ def _dialect(text: str, path: Path, options: ReadOptions) -> tuple[str, str]:
         return text[hint.end() :], options.separator or hint[1]
     if options.separator:
         return text, options.separator
-    head = "\n".join(text[:_HEAD_BYTES].split("\n")[:300])
+    head = "\n".join(text[:HEAD_BYTES].split("\n")[:200])
     candidates = [mark for mark in _SEPARATORS if mark in head or mark.startswith(" ")]
     return text, max(candidates, key=lambda mark: _merit(head, mark, path))
 
@@ -152,19 +147,21 @@ def _merit(head: str, separator: str, path: Path) -> float:
         rows = split_rows(head, separator, path)[0]
     except FormatError:
         return -1
-    layout = _layout(rows, separator)
+    layout = layout_of(rows, separator)
     body = [row for row in rows[layout.start :] if any(row) and not layout.is_comment(row)][-40:]
-    with_digits = [cell for row in body for cell in row if re.search(r"\d", cell)]
+    with_digits = [cell for row in rows[-40:] for cell in row if re.search(r"(^|[,;\t]|  )\W{0,3}\d", cell)]
     clean = sum(map(is_value, with_digits)) / max(len(with_digits), 1)
     even = max(Counter(map(len, body)).values(), default=0) / max(len(body), 1)
     headed = layout.headers and any(extent(row) <= len(layout.headers) <= len(row) + 1 for row in body)
     # Tabs and semicolons are seldom there by chance, as commas and spaces are.
     telling = separator in "\t;" and layout.width > 1
     unsplit = layout.width < 2 and (not clean or any(mark in "".join(layout.headers) for mark in ",;\t"))
-    return clean + 0.2 * even + 0.5 * bool(headed) + 0.1 * telling - unsplit
+    return (
+        clean + 0.2 * even + 0.5 * bool(headed) + (0.45 if headed and even > 0.9 else 0.1) * telling - unsplit
+    )
 
 
-def _layout(rows: Sequence[Row], separator: str) -> Layout:
+def layout_of(rows: Sequence[Row], separator: str) -> Layout:
     layout = find_layout(rows)
     if separator != " " or not layout.headers:
         return layout
@@ -200,86 +197,3 @@ def _check_widths(
                 f"{where(index)} has {len(row)} of the {usual} fields that the other rows have: "
                 "it is damaged or cut off. Complete the row or delete it."
             )
-
-
-def _read_in_bulk(content: bytes, path: Path, options: ReadOptions) -> Content | None:
-    """A long recording through pandas' C parser, or None if anything in it needs a closer look."""
-    import pandas as pd
-
-    if (
-        (unicode_form(content) or options.encoding or "")
-        .lower()
-        .replace("_", "-")
-        .startswith(("utf-16", "utf-32"))
-    ):
-        content, options = (
-            decode(content, path, options.encoding)[0].encode(),
-            replace(options, encoding=None),
-        )
-    head, warnings = decode(
-        content[:_HEAD_BYTES].rpartition(b"\n")[0] or content[:_HEAD_BYTES], path, options.encoding
-    )
-    head, separator = _dialect(head, path, options)
-    rows, lines = split_rows(head, separator, path)
-    layout = _layout(rows, separator)
-    sample = [row for row in rows[layout.start : -1] if any(row)]
-    if not sample or separator == _WIDE_GAPS:
-        return None
-    width = len(sample[0])
-    cells = list(zip(*sample, strict=False))
-    decimal = options.decimal or usual_decimal(cells, None)
-    if not decimal or decimal == separator or layout.width > (len(layout.headers) or width):
-        return None
-    numeric = [index for index, each in enumerate(cells) if any(map(numeral, each))]
-
-    first_line = lines[layout.start]
-    line_ends = re.finditer(rb"\r\n?|\n", content)
-    offset = [next(line_ends).end() for _ in range(first_line - 1)][-1] if first_line > 1 else 0
-    if any(content.find(mark, offset) >= 0 for mark in (b"\x00", b"#")):
-        return None
-    stream = io.BytesIO(content)
-    stream.seek(offset)
-    try:
-        frame = pd.read_csv(
-            stream,
-            sep=r"\s+" if separator == " " else separator,
-            header=None,
-            decimal=decimal,
-            dtype={index: np.float64 if index in numeric else object for index in range(width)},
-            na_values=[spelling for marker in MISSING_MARKERS for spelling in (marker, marker.upper())],
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            encoding_errors="replace",
-        )
-    except ValueError:
-        return None
-    if frame.shape[1] != width or not numeric:
-        return None
-
-    if not content.endswith((b"\n", b"\r")):
-        tail = content[-_HEAD_BYTES // 10 :].decode("latin-1").replace("\r\n", "\n").replace("\r", "\n")
-        if is_cut_off(split_rows(tail, separator, path)[0][1:] or [()]):
-            warnings += (cut_off_warning(f"{path.name}, line {first_line + len(frame) - 1}"),)
-            frame = frame.iloc[:-1]
-    numbers: Sequence[int] = range(first_line, first_line + len(frame))
-    if frame[numeric[-1]].hasnans:
-        # pandas pads a row that lacks a field, so count the fields.
-        frame = frame.dropna(how="all")
-        numbers = (first_line + frame.index).tolist()
-        suspects = {first_line + index for index in frame.index[frame[numeric[-1]].isna()]}
-        mark = None if separator == " " else separator.encode()
-        for number, line in enumerate(content.splitlines() if suspects else (), 1):
-            if number in suspects and len(line.split(mark)) <= numeric[-1]:
-                return None
-
-    where = Places(path.name, "line", numbers)
-    columns = []
-    for index in range(width):
-        header, unit = header_of(layout, index)
-        if index in numeric:
-            columns.append(Column(header, frame[index].to_numpy(), where, unit))
-        elif frame[index].notna().any():
-            columns.append(
-                Column(header, frame[index].fillna("").str.strip().tolist(), where, unit, None, decimal)
-            )
-    return Content(FORMAT, columns, warnings)

@@ -46,15 +46,16 @@ def split_header(header: str, stated_unit: str | None = None) -> tuple[str, str 
     """Name and unit. A unit that the file states apart from the header overrules one in it."""
     name, unit = _split(header)
     stated = bare_unit((stated_unit or "").strip())
-    if stated.lower() not in _NO_UNIT:
+    repeats_the_end = unit is not None and unit.endswith(f"_{stated}")  # `s` below `speed_m_s`
+    if stated.lower() not in _NO_UNIT and not repeats_the_end:
         name, unit = (name if find_unit(unit) else header), stated
     if unit is None or unit.lower() in _NO_UNIT:
         return name, None
-    known = find_unit(unit, _expected_dimension(name))
+    known = find_unit(unit, expected_dimension(name))
     return name, known.symbol if known else unit
 
 
-def _expected_dimension(name: str) -> str | None:
+def expected_dimension(name: str) -> str | None:
     words = re.findall(r"[^\W_]+", name.lower())
     if words in (["v"], ["u"]):
         return "speed"
@@ -93,7 +94,7 @@ def _split(header: str) -> tuple[str, str | None]:
 
 
 def _is_unit_of(name: str, suffix: str, after_slash: bool) -> bool:
-    expected = _expected_dimension(name)
+    expected = expected_dimension(name)
     unit = find_unit(suffix, expected)
     if unit is None:
         return suffix == "MN"  # Kept, so that a conversion refuses it.

@@ -4,23 +4,23 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import islice, zip_longest
 
 from .clock import is_date_or_clock
 from .column import Column, Places
-from .headers import bare_unit, tidy_text
+from .headers import bare_unit, expected_dimension, split_header, tidy_text
 from .numerals import is_missing, numeral, shown_marks
 from .units import find_unit
 
 Row = Sequence[str]
 
 SAMPLE_ROWS = 1000
-_COMMENT = re.compile(r"(?:#+|%+|//|```)\s*")
+_COMMENT = re.compile(r"(?:#+(?!\d)|%+|//|```)\s*")
 _SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|mean|average|avg|mittelwert|median|std|st\.? ?dev|min|max|count):?",
     re.IGNORECASE,
 )
-_NUMBER_AND_UNIT = re.compile(r"[+-]?[\d.,]+ ?(\D.*)")
+_NUMBER_AND_UNIT = re.compile(r"[+-]?[\d.,]+ ?(\D.{0,15})")
 # This many rows of data in a row are the table itself, and no longer settings above it.
 _DATA_RUN = 3
 
@@ -55,11 +55,17 @@ class Layout:
         values, words = self.count(row)
         return not words and 2 * values >= len(self.number_columns) and not self.is_comment(row)
 
+    def is_units(self, row: Row) -> bool:
+        cells = [row[index] for index in self.number_columns if index < len(row)]
+        cells = [cell for cell in cells if not is_missing(bare_unit(cell))]
+        units = sum(bare_unit(cell) != cell or find_unit(cell) is not None for cell in cells)
+        return units > 0 and 2 * units >= len(cells)
+
     def is_comment(self, row: Row) -> bool:
         mark = _COMMENT.match(row[0]) if row else None
         if not mark or is_missing(row[0]):
             return False
-        # A surface may be called `#1`.
+        # A surface may be called `#B`.
         is_name = 0 not in self.number_columns and not mark[0].endswith(" ") and mark[0] != row[0]
         return not (is_name and self.count(row)[0])
 
@@ -87,13 +93,21 @@ def find_layout(rows: Sequence[Row]) -> Layout:
         )
         return Layout((), (), start, width, number_columns)
 
-    names = [index for index in block if not body.is_comment(rows[index])] or block
-    units = next((index for index in block[1:] if _is_units(_uncommented(rows[index]))), None)
-    if units is not None:
-        names = [index for index in names if index < units] or [index for index in block if index < units]
-    header = max(names, key=lambda index: (len(set(rows[index]) - {""}), index))
-    unit_row = () if units is None else _uncommented(rows[units])
-    return Layout(_uncommented(rows[header]), unit_row, block[-1] + 1, width, number_columns)
+    headings = {index: _uncommented(rows[index]) for index in block}
+    units = next((index for index in block[1:] if body.is_units(headings[index])), None)
+    above = [index for index in block if units is None or index < units]
+    names = [index for index in above if not body.is_comment(rows[index])] or above
+    header = max(names, key=lambda index: (_merit_as_names(headings[index], width), index))
+    # Loggers describe their channels between the header and the data. Among names, such a row is data.
+    last = block[-1] if 0 in number_columns else units or header
+    return Layout(headings[header], headings[units] if units else (), last + 1, width, number_columns)
+
+
+def _merit_as_names(row: Row, width: int) -> tuple[int, bool]:
+    """Group names above the header have gaps and repeats; settings above it name no quantity."""
+    return len(set(row[:width]) - {""}), any(
+        expected_dimension(cell) or split_header(cell)[1] for cell in row[:20] if len(cell) < 60
+    )
 
 
 def _is_wide(row: Row, body: Layout) -> bool:
@@ -102,63 +116,66 @@ def _is_wide(row: Row, body: Layout) -> bool:
 
 def _uncommented(row: Row) -> Row:
     mark = _COMMENT.match(row[0])
-    return [row[0][mark.end() :], *row[1:]] if mark and mark[0] != row[0] else row
-
-
-def _is_units(row: Row) -> bool:
-    cells = [cell for cell in row if not is_missing(bare_unit(cell))]
-    units = sum(bare_unit(cell) != cell or find_unit(cell) is not None for cell in cells)
-    return units > 0 and 2 * units >= len(cells)
+    return (row[0][mark.end() :], *row[1:]) if mark and mark[0] != row[0] else row
 
 
 def _heading_rows(rows: Sequence[Row], body: Layout) -> list[int]:
     """The rows of words just above the data: group names, column names, units."""
     if not body.number_columns:
-        return [index for index, row in enumerate(rows) if extent(row) >= body.width and _is_wide(row, body)][
-            :1
-        ]
+        full = (index for index, row in enumerate(rows) if extent(row) >= body.width and _is_wide(row, body))
+        return list(islice(full, 1))
     chosen: list[int] = []
     block: list[int] = []
-    data_rows, after_gap, partly_words = 0, False, None
+    rows_of_data, after_gap, has_units, partly_words = 0, False, False, None
     for index, row in enumerate(rows):
         if not any(row):
             after_gap = True
             continue
         values, words = body.count(_uncommented(row))
-        is_words = words > values and (2 * words >= len(body.number_columns) or (block and _is_units(row)))
-        if is_words and (sum(map(bool, row)) > 1 or body.width == 1 or (block and _is_units(row))):
-            # Below data, only a gap or more columns show that the rows so far were settings.
-            is_new = not chosen or after_gap or extent(row) > max(extent(rows[each]) for each in chosen)
-            if block or (is_new and not (chosen and body.is_comment(row))):
-                block = (
-                    [*block, index] if not after_gap or _is_units(row) or _has_units(rows, block) else [index]
-                )
+        is_words = words > values and 2 * words >= len(body.number_columns)
+        if block and not values and body.is_units(_uncommented(row)):
+            block, has_units = [*block, index], True
+        elif is_words and (sum(map(bool, row)) > 1 or body.width == 1):
+            if block and (has_units or not after_gap):
+                block = [*block, index]
+            elif (
+                block
+                or not chosen
+                or _starts_the_table(row, [rows[each] for each in chosen[:3]], after_gap, body)
+            ):
+                block = [index]
         elif values and _is_wide(row, body):
-            if block and not any(rows[each] == rows[first] for each in block for first in chosen):
-                chosen, data_rows = block, 0
-            block = []
+            if block:
+                chosen, rows_of_data = block, 0
+            block, has_units = [], False
             if body.is_data(row):
-                data_rows += 1
-                if data_rows >= _DATA_RUN:
+                rows_of_data += 1
+                if rows_of_data >= _DATA_RUN:
                     break
-            elif not data_rows and extent(row) >= body.width:
+            elif not rows_of_data and extent(row) >= body.width:
                 partly_words = index
         after_gap = False
-    if chosen or data_rows:
-        return chosen or ([] if partly_words is None else [partly_words])
-    return block
+    return chosen or ([partly_words] if partly_words is not None else [] if rows_of_data else block)
 
 
-def _has_units(rows: Sequence[Row], block: Sequence[int]) -> bool:
-    return any(_is_units(rows[index]) for index in block[1:])
+def _starts_the_table(row: Row, earlier: Sequence[Row], after_gap: bool, body: Layout) -> bool:
+    """Whether words below a few rows of data are the header, and those rows were settings."""
+    if row in earlier or body.is_comment(row):
+        return False
+    best = max(_merit_as_names(each, body.width) for each in earlier)
+    merit = _merit_as_names(row, body.width)
+    return merit > best or (merit == best and after_gap)
 
 
-def data_rows(rows: Sequence[Row], layout: Layout) -> tuple[list[int], list[int]]:
+def data_rows(rows: Sequence[Row], layout: Layout, *, comments: bool = True) -> tuple[list[int], list[int]]:
     """The indices of the rows of data, and of the totals and notes below them."""
     kept = [
         index
         for index, row in enumerate(rows[layout.start :], layout.start)
-        if any(row) and row != layout.headers and row != layout.units and not layout.is_comment(row)
+        if any(row)
+        and row != layout.headers
+        and row != layout.units
+        and not (layout.is_comment(row) and (comments or not layout.count(row)[0]))
     ]
     below: list[int] = []
     while len(kept) > 1 and len(below) < 50:

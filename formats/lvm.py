@@ -14,7 +14,7 @@ from .column import Column, Content, Places
 from .delimited import cut_off_warning, is_cut_off
 from .errors import FormatError
 from .layout import Row, usual_decimal
-from .limits import MAX_CELL_BY_CELL_BYTES, MAX_COLUMNS, check_bytes, check_count
+from .limits import MAX_CELL_BY_CELL_BYTES, MAX_COLUMNS, check_count, read_bytes
 from .numerals import numeral
 from .options import ReadOptions
 from .text import decode
@@ -43,8 +43,8 @@ class _Segment:
         return number if np.isfinite(number) else 0.0
 
 
-def read_lvm(content: bytes, path: Path, options: ReadOptions) -> Content:
-    check_bytes(path, len(content), MAX_CELL_BY_CELL_BYTES, "an LVM file")
+def read_lvm(path: Path, options: ReadOptions) -> Content:
+    content = read_bytes(path, MAX_CELL_BY_CELL_BYTES, "an LVM file")
     text, warnings = decode(content, path, options.encoding)
     stated = re.search(r"^Separator(.)", text[:4096], re.MULTILINE)
     segments = _segments(text, options.separator or (stated[1] if stated else "\t"), path)

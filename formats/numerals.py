@@ -132,5 +132,5 @@ def without_sentinels(values: NDArray[np.float64]) -> NDArray[np.float64]:
     for extreme in {low, high}.intersection(_SENTINELS):
         marked = values == extreme
         if not (np.abs(values[~marked] - extreme) < 0.1 * abs(extreme)).any():
-            values = np.where(marked, np.nan, values)
+            return without_sentinels(np.where(marked, np.nan, values))
     return values

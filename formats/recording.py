@@ -1,7 +1,7 @@
 """Other loggers' recordings, with every channel on one even time base."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,20 +10,16 @@ from .column import Column, Places, find_column, listed, require_column
 from .errors import FormatError
 from .limits import MAX_VALUES, check_count
 from .options import AUTOMATIC, ReadOptions
-from .sources import read_content
+from .sources import Source, read_content
 from .timebase import LONGEST_GAP_S, Floats, TimeBase, is_clock_column, is_time, time_base
 
 _SHORTEST_STEP_S = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Recording:
-    path: Path
-    format: str
+class Recording(Source):
     rate_Hz: float
     channels: tuple[Column, ...]  # Without the times, and without columns of text.
-    warnings: tuple[str, ...]
-    sha256: str
 
     def __len__(self) -> int:
         return len(self.channels[0])
@@ -40,7 +36,7 @@ class Recording:
 def read_recording(path: str | Path, options: ReadOptions = AUTOMATIC) -> Recording:
     """A recording in any supported format. Slower channels and short holes are interpolated."""
     path = Path(path)
-    content, sha256 = read_content(path, options, recording=True)
+    content = read_content(path, options, recording=True)
     times = [column for column in content.columns if is_time(column)]
     chosen = [require_column(path, content.columns, [options.time])] if options.time else []
     channels = [each for each in content.columns if each.is_numeric and each not in times + chosen]
@@ -66,7 +62,7 @@ def read_recording(path: str | Path, options: ReadOptions = AUTOMATIC) -> Record
         bases, notes = _time_bases(path, channels, clocks, options)
         step_s, channels, more_notes = _on_one_base(path, bases)
     warnings = tuple(dict.fromkeys((*content.warnings, *notes, *more_notes)))
-    return Recording(path, content.format, float(f"{1 / step_s:.9g}"), tuple(channels), warnings, sha256)
+    return Recording(path, content.format, warnings, float(f"{1 / step_s:.9g}"), tuple(channels))
 
 
 def _clock_of(channel: Column, columns: Sequence[Column], times: Sequence[Column]) -> Column | None:
@@ -139,7 +135,7 @@ def _on_one_base(path: Path, bases: dict[Column, TimeBase]) -> tuple[float, list
     spans = {}
     for channel, base in bases.items():
         try:
-            values[channel] = samples = channel.numbers(missing_ok=True)
+            values[channel] = samples = channel.values
         except FormatError as error:
             values[channel] = str(error)
         else:
@@ -169,7 +165,17 @@ def _on_one_base(path: Path, bases: dict[Column, TimeBase]) -> tuple[float, list
         if not isinstance(even, str):
             even = _resampled(channel, even, base, grid, rows, notes)
         fault, cells = (even, np.full(rows, np.nan)) if isinstance(even, str) else (None, even)
-        channels.append(replace(channel, cells=cells, where=where, fault=fault, step_s=step_s, start_s=0.0))
+        channels.append(
+            Column(
+                channel.header,
+                cells,
+                where,
+                channel.stated_unit,
+                group=channel.group,
+                fault=fault,
+                is_whole=True,
+            )
+        )
     return step_s, channels, notes
 
 

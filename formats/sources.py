@@ -2,10 +2,12 @@
 
 import hashlib
 from collections import Counter
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from . import catman, lvm
+from .bulk import read_in_bulk
 from .column import Content
 from .delimited import read_delimited
 from .errors import FormatError
@@ -20,27 +22,37 @@ _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _HDF5_OFFSETS = (0, *(512 << doubling for doubling in range(8)))  # After a block for the user's own use.
 
 
-def read_content(path: Path, options: ReadOptions, *, recording: bool) -> tuple[Content, str]:
-    """The file's columns as they are stored, and its SHA-256."""
+@dataclass(frozen=True, eq=False)
+class Source:
+    """What a table and a recording both know of their file."""
+
+    path: Path
+    format: str
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def sha256(self) -> str:
+        with self.path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def read_content(path: Path, options: ReadOptions, *, recording: bool) -> Content:
+    """The file's columns as they are stored."""
     head = read_bytes(path, MAX_FILE_BYTES, "one file", first=_HEAD_BYTES)
     if reader := _library_reader(head):
         content = read_isolated(*reader, path, options)
-        with path.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256")
+    elif int.from_bytes(head[:2], "little") in catman.VERSIONS:
+        content = catman.read_catman(path.read_bytes(), path)
+    elif lvm.SIGNATURE in head[:100].decode(unicode_form(head) or "latin-1", "ignore").partition("\n")[0]:
+        content = lvm.read_lvm(path, options)
     else:
-        data = read_bytes(path, MAX_FILE_BYTES, "one file")
-        digest = hashlib.sha256(data)
-        if int.from_bytes(head[:2], "little") in catman.VERSIONS:
-            content = catman.read_catman(data, path)
-        elif lvm.SIGNATURE in head[:100].decode(unicode_form(head) or "latin-1", "ignore").partition("\n")[0]:
-            content = lvm.read_lvm(data, path, options)
-        else:
-            content = read_delimited(data, path, options, recording=recording)
+        bulk = read_in_bulk(path, options) if recording else None
+        content = bulk or read_delimited(path, options, recording=recording)
     if not any(map(len, content.columns)):
         raise FormatError(f"{path.name} has no rows of data. Check that it was saved whole.")
     content = _of_group(content, options.sheet, path)
     check_count(path, len(content.columns), MAX_COLUMNS, "columns")
-    return content, digest.hexdigest()
+    return content
 
 
 def _library_reader(head: bytes) -> tuple[str, str] | None:

@@ -7,16 +7,12 @@ import numpy as np
 
 from .column import Column, find_column, require_column
 from .options import AUTOMATIC, ReadOptions
-from .sources import read_content
+from .sources import Source, read_content
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
-    path: Path
-    format: str
+class Table(Source):
     columns: tuple[Column, ...]
-    warnings: tuple[str, ...]
-    sha256: str
 
     def __len__(self) -> int:
         return len(self.columns[0])
@@ -37,10 +33,10 @@ class Table:
 def read_table(path: str | Path, options: ReadOptions = AUTOMATIC) -> Table:
     """The rows of a file in any supported format, as they are stored. It has at least one."""
     path = Path(path)
-    content, sha256 = read_content(path, options, recording=False)
+    content = read_content(path, options, recording=False)
     rows = max(map(len, content.columns))
     columns = tuple(_padded(column, rows) for column in content.columns)
-    return Table(path, content.format, columns, content.warnings, sha256)
+    return Table(path, content.format, content.warnings, columns)
 
 
 def _padded(column: Column, rows: int) -> Column:

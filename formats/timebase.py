@@ -54,7 +54,7 @@ def is_time(column: Column) -> bool:
     if not (unnamed or key.startswith(_TIME_WORDS) or key in _MAYBE_TIME_NAMES or dimension(column.unit)):
         return False
     try:
-        values = column.numbers(missing_ok=True)
+        values = column.values
     except FormatError:
         return not unnamed
     steps = np.diff(values[~np.isnan(values)])
@@ -110,11 +110,11 @@ def _seconds(column: Column) -> Floats:
             return clock_seconds(column.texts())
         except CellError as error:
             raise FormatError(f"{column.where(error.row)}, column '{column.header}': {error}") from None
-    values = column.numbers("s", missing_ok=True)
+    values = column.values if column.unit == "s" else column.numbers("s", missing_ok=True)
     known = values[:10_000][~np.isnan(values[:10_000])]
     if column.unit is None and len(known) > 1:
         values *= _implied_unit_s(column, float(known[0]), float(known[-1] - known[0]) / (len(known) - 1))
-    return unwrapped(values, DAY_S) if np.fmax.reduce(values) > 0.99 * DAY_S else values
+    return values if values[-1] > values[0] else unwrapped(values, DAY_S)
 
 
 def _implied_unit_s(column: Column, first: float, step: float) -> float:

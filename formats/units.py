@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -133,6 +134,7 @@ def _index() -> dict[str, list[Unit]]:
 _UNITS = _index()
 
 
+@lru_cache(maxsize=1024)
 def find_unit(spelling: str | None, prefer: str | None = None) -> Unit | None:
     """The unit meant. `prefer` is a dimension, and settles `kn`, `ms` and `nm`, which have two meanings."""
     text = _tidy(spelling or "")

@@ -75,7 +75,7 @@ def _table(sheet: CalamineSheet, path: Path, options: ReadOptions) -> Content:
                 row[column - left] = cells[first - top][column - left]
     rows: list[Row] = [tuple(row) for row in cells]
     layout = find_layout(rows)
-    kept, below = data_rows(rows, layout)
+    kept, below = data_rows(rows, layout, comments=False)
     file = f"{path.name}, sheet '{sheet.name}'"
     where = Places(file, "row", [top + 1 + index for index in kept])
     columns = text_columns([rows[index] for index in kept], layout, where, options.decimal)

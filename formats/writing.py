@@ -17,7 +17,7 @@ Rows = Iterable[Sequence[object]]
 
 # What starts a formula in a spreadsheet, or a comment for our own reader. A signed number does neither.
 _NEEDS_GUARD = re.compile(r"(?![+-][\d.]+(?:[eE][+-]?\d+)?\Z)'*\s*(?:[=+\-@#%＝＋－＠]|//|```)")
-_RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+_RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|(com|lpt)[\d¹²³])(\.|$)", re.IGNORECASE)
 _LONGEST_NAME_BYTES = 80
 _SHEET_ROWS = 1_048_576
 _SHEET_NAME_LENGTH = 31

@@ -1,0 +1,57 @@
+import os
+import tomllib
+
+import pytest
+
+from towtank.formats import FormatError, ReadOptions, limits, read_table
+from towtank.formats.text import read_text
+
+TOML = '# Water in °C\nname = "Ø 10% rå"\n'
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_toml_reads_however_notepad_saved_it(saved, encoding, line_end):
+    text = read_text(saved(TOML.replace("\n", line_end), "rig.toml", encoding))
+    assert tomllib.loads(text) == {"name": "Ø 10% rå"}
+
+
+def test_a_western_byte_in_utf8_is_read(saved):
+    assert read_text(saved("Ø rå ".encode() + "é".encode("cp1252"))) == "Ø rå é"
+
+
+def test_a_guessed_code_page_is_reported_and_can_be_stated(saved):
+    path = saved("surface,drag_N\nГладкая пластина,1.5\n", encoding="cp1251")
+    assert "--encoding" in read_table(path).warnings[0]
+    table = read_table(path, ReadOptions(encoding="cp1251"))
+    assert (table.column("surface").texts(), table.warnings) == (["Гладкая пластина"], ())
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [{"encoding": "klingon"}, {"encoding": "hex"}, {"decimal": ";"}, {"separator": "ab"}, {"rate_Hz": 0}],
+)
+def test_an_impossible_option_is_refused(wrong):
+    with pytest.raises(FormatError, match="takes"):
+        ReadOptions(**wrong)
+
+
+def test_what_is_no_file_is_refused(tmp_path):
+    with pytest.raises(FormatError, match="does not exist"):
+        read_table(tmp_path / "absent.csv")
+    with pytest.raises(FormatError, match="is a folder"):
+        read_table(tmp_path)
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="no named pipes here")
+def test_a_pipe_is_refused_instead_of_waited_for(tmp_path):
+    os.mkfifo(tmp_path / "pipe.csv")
+    with pytest.raises(FormatError, match="pipe"):
+        read_table(tmp_path / "pipe.csv")
+
+
+def test_a_file_past_the_limit_is_refused_unread(saved):
+    path = saved("")
+    os.truncate(path, limits.MAX_SETTINGS_BYTES + 1)
+    with pytest.raises(FormatError, match=r"too large.*10 MB"):
+        read_text(path)
