@@ -1,9 +1,11 @@
 import json
 import os
+import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+import tomlkit
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
@@ -46,3 +48,79 @@ def towtank(capsys):
         return Outcome(exit.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+def _change(table, changes):
+    """Keys are dotted, as in "limits.retries"; None removes one."""
+    for dotted, value in changes.items():
+        *path, key = dotted.split(".")
+        place = table
+        for step in path:
+            place = place.setdefault(step, {})
+        if value is None:
+            place.pop(key, None)
+        else:
+            place[key] = value
+    return tomlkit.dumps(table)
+
+
+@pytest.fixture(scope="session")
+def edit():
+    """`edit(folder / "rig.toml", {"limits.retries": 0})`"""
+
+    def change(path, changes):
+        path.write_text(_change(tomllib.loads(path.read_text("utf-8")), changes), "utf-8")
+
+    return change
+
+
+@pytest.fixture(scope="session")
+def small_campaign():
+    """A simulated campaign of two surfaces, two speeds and two repeats, taken as far as `stage`."""
+    from towtank.config.files import template
+    from towtank.daq.alignment import align
+    from towtank.daq.campaign import Campaign
+    from towtank.daq.sequencer import run_plan
+    from towtank.daq.station import Station
+    from towtank.daq.weighing import calibrate_force
+
+    small = {
+        "speeds_m_s": [2.131, 3.591],
+        "reference_again": False,
+        "surfaces": [{"name": "Reference"}, {"name": "Coating A", "k_um": 60.0}],
+    }
+
+    def make(folder, stage="aligned", rig=None, plan=None):
+        campaign = Campaign.create(
+            folder,
+            _change(tomllib.loads(template("rig.toml")), rig or {}),
+            _change(tomllib.loads(template("plan.toml")), small | (plan or {})),
+        )
+        reached = ["new", "calibrated", "aligned", "towed"].index(stage)
+        if reached:
+            with Station(campaign) as station:
+                forces = [name for name in ("drag", "side") if name in campaign.rig.channels]
+                for channel in forces:
+                    calibrate_force(station, channel)
+                if reached > 1 and "side" in forces:
+                    align(station)
+                if reached > 2:
+                    run_plan(station)
+        return campaign
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def demo_campaign(tmp_path_factory):
+    """The folder of a finished demo, made once for all test processes. Copy it before you change it."""
+    from filelock import FileLock
+
+    from towtank.simulators.demo import create_demo, run_demo
+
+    shared = tmp_path_factory.getbasetemp()
+    shared = shared.parent if os.environ.get("PYTEST_XDIST_WORKER") else shared
+    with FileLock(shared / "demo.lock"):
+        if not (shared / "demo").exists():
+            run_demo(create_demo(shared / "demo"))
+    return shared / "demo"
