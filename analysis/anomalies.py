@@ -14,8 +14,9 @@ from .scatter import SIGNIFICANCE
 from .trends import powers, robust_residuals
 from .uncertainty import NORMAL_95, Estimate, student_95
 
-_SUSPECT_SCORE = 3.0
+_SUSPECT_SCORE = 3.3
 _LEAST_JUMP_PCT = 0.5
+_ASSUMED_SCATTER_PCT = 0.25  # of one run, where no repeats show it
 _LEAST_SPEEDS = 6
 
 
@@ -56,10 +57,15 @@ def speed_jumps(points: Sequence[Point], groups: Indices, reference: str | None)
         departures = _departures_pct(np.log(speeds), values, degree, worst)
         rest = np.array([jump for group, jump in departures.items() if group not in worst])
         sd = math.sqrt(rest @ rest / (len(rest) - degree - 1))
+        # A trend is least sure at the ends of the range, and more so where it has to be extended.
+        design = powers(np.log(speeds), degree)
+        kept = design[[group for group in departures if group not in worst]]
+        leverage = ((design @ np.linalg.pinv(kept)) ** 2).sum(axis=1)
         for group, jump in departures.items():
             own = by_group[group]
             noise = 100 * float(np.mean([(p.scatter_rel or 0) / math.sqrt(len(p.runs)) for p in own]))
-            score = abs(jump) / max(sd, 1.5 * noise, _LEAST_JUMP_PCT / _SUSPECT_SCORE)
+            usual = max(sd, 1.5 * (noise or _ASSUMED_SCATTER_PCT), _LEAST_JUMP_PCT / _SUSPECT_SCORE)
+            score = abs(jump) / (usual * math.sqrt(1 + leverage[group]))
             found = SpeedJump(
                 float(speeds[group]), jump, score, score > _SUSPECT_SCORE, all(p.excluded for p in own)
             )

@@ -12,7 +12,7 @@ _SLOPE = 2 / (SCHOENHERR_CONSTANT * math.log(10))
 
 
 def schoenherr(re: Real) -> Real:
-    """C_F from 0.242/√C_F = log₁₀(Re·C_F), to rounding error for any Re above 100."""
+    """C_F from 0.242/√C_F = log₁₀(Re·C_F), to eleven digits for any Re above 100."""
     log_re = np.log(re)
     # Newton's method for x = 1/√C_F, started from the ITTC-57 line.
     x = np.maximum((log_re / math.log(10) - 2) / math.sqrt(0.075), 2.0)

@@ -79,7 +79,7 @@ class Surface:
 
 @dataclass(frozen=True, slots=True)
 class Comparison:
-    """Two surfaces at the same Reynolds numbers, over the speeds that they share (if none, over their own)."""
+    """Two surfaces at the same Reynolds numbers, over their shared speeds (if none, over their own)."""
 
     better: str
     worse: str

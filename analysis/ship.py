@@ -145,7 +145,8 @@ def far_beyond(extrapolations: Sequence[float | None]) -> tuple[str, ...]:
     if furthest <= _FAR:
         return ()
     return (
-        f"The ship's k⁺ is up to {furthest:.1f} times outside what was measured: the model carries that.",
+        f"The ship's k⁺ is up to {furthest:.1f} times outside what was measured, so the figure rests on the "
+        "model.",
     )
 
 

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterable, Sequence
 
-from ..analysis.results import Finding, Point, Reduction
+from ..analysis.results import Finding, Point, Reduction, Surface
 from ..analysis.uncertainty import REMEDIES, Estimate
 from .terminal import plain, print_table, say, screen
 
@@ -66,16 +66,7 @@ def _print_ranking(reduction: Reduction) -> None:
     neighbours = [
         reduction.comparison(one.surface, other.surface) for one, other in itertools.pairwise(ranked)
     ]
-    best, first = ranked[0], reduction.comparisons[0]
-    verdict = {
-        True: f"The data tells it apart from the next, {ranked[1].surface}.",
-        False: f"The data does not tell it apart from the next, {ranked[1].surface}.",
-        None: "With no repeats, it is not known how sure that is.",
-    }[first.told_apart]
-    if first.told_apart and first.better != best.surface:
-        verdict = f"But at the same Reynolds numbers {first.better} is better."
-    against = "the reference" if best.is_reference else f"ΔC_F = {interval(best.delta_cf_pct, '+.2f')}%"
-    paragraph(f"{best.surface} has the least friction ({against}). {verdict}", "bold")
+    paragraph(_answer(reduction, *ranked[:2]), "bold")
     say()
     rows = []
     for surface, pair in zip(ranked, [*neighbours, None], strict=True):
@@ -99,6 +90,23 @@ def _print_ranking(reduction: Reduction) -> None:
         paragraph(f"To narrow the interval of {leader.surface}: {REMEDIES[source]}.")
 
 
+def _answer(reduction: Reduction, best: Surface, second: Surface) -> str:
+    def described(surface: Surface) -> str:
+        change = "smooth plate" if surface.is_reference else f"ΔC_F {interval(surface.delta_cf_pct, '+.2f')}%"
+        return f"{surface.surface} ({change})"
+
+    pair = reduction.comparisons[0]
+    if pair.told_apart is None:
+        verdict = "With no repeats, it is not known how sure that is."
+    elif not pair.told_apart:
+        verdict = "The data does not tell the two apart."
+    elif pair.better == best.surface:
+        verdict = "The data tells the two apart."
+    else:
+        verdict = f"But at the same Reynolds numbers {pair.better} is the better."
+    return f"Least friction: {described(best)}, then {described(second)}. {verdict}"
+
+
 def _speed(point: Point) -> str:
     return f"{'x ' * point.excluded}{point.speed_m_s:.3f}"
 
@@ -119,7 +127,7 @@ def _print_points(points: Sequence[Point], is_reference: bool) -> None:
     print_table(list(known), zip(*known.values(), strict=True), text_columns=0)
     if any(point.k_plus for point in points):
         say()
-        rows = [(_speed(p), interval(p.k_plus), interval(p.delta_u_plus, ".3f")) for p in points]
+        rows = [(_speed(p), interval(p.k_plus, ".3f"), interval(p.delta_u_plus, ".3f")) for p in points]
         print_table(("m/s", "k⁺", "ΔU⁺"), rows, text_columns=0)
 
 

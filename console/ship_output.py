@@ -13,8 +13,9 @@ from .reduction_text import interval, paragraph, print_findings, print_source
 from .terminal import print_json, print_table, say
 
 _METHOD_LIMIT = (
-    "The interval covers the measurements, not the method: Granville's plate and ship relations differ by up "
-    "to about 4.6% of C_F at plate size, and the hull is taken as a flat plate covered evenly."
+    "The interval covers the measurements, not the method: Granville's plate and ship relations differ at "
+    "plate size, by about 4.6% of C_F for heavy barnacles, and the hull is taken as a flat plate covered "
+    "evenly."
 )
 _LENGTHS_ACROSS = 6
 

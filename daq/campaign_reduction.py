@@ -257,14 +257,14 @@ def _findings(
     used = {mean.name for mean in means}
     if unusable := [run.name for run in runs if _wanted(run) and run.name not in used]:
         more = f" and {len(unusable) - _NAMED_RUNS} more" * (len(unusable) > _NAMED_RUNS)
-        text = f"Left out for lack of a water temperature or a positive drag: {', '.join(unusable[:_NAMED_RUNS])}"
-        yield Finding("warning", "unusable-run", f"{text}{more}.")
+        text = "Left out for lack of a water temperature or a positive drag"
+        yield Finding("warning", "unusable-run", f"{text}: {', '.join(unusable[:_NAMED_RUNS])}{more}.")
     if left := Counter(r.status for r in runs if r.order.purpose == "measure" and r.status != "accepted"):
         counts = ", ".join(f"{count} {status}" for status, count in left.items())
         yield Finding("note", "left-out", f"Runs that are kept but not used: {counts}.")
     if bare := sum(mean.certificate is None for mean in means):
         which = "any run" if bare == len(means) else f"{bare} of {len(means)} runs"
-        text = f"There is no drag certificate for {which}, so the error of the force's scale is not in the budget."
+        text = f"There is no drag certificate for {which}, so the drag's gain error is not in the budget."
         yield Finding("note", "no-certificate", text)
     for certificate in later:
         yield Finding(
