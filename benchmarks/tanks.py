@@ -1,0 +1,94 @@
+"""Three unlike simulated tanks, each with a plan of its own, and what usual practice means on them.
+
+These were fixed before the planner was written. Change them, and the figures no longer compare.
+"""
+
+import tomllib
+from dataclasses import dataclass
+
+from towtank.config.files import template
+
+# Usual practice mounts each plate once and tows every speed this often. Its fixed wait after a speed is the
+# longest that the water needed to calm, by the rig's own limits, in this many tows at that speed.
+USUAL_REPEATS = 3
+WORST_OF_TOWS = 100
+
+
+@dataclass(frozen=True)
+class Tank:
+    name: str
+    rig: dict  # dotted keys that differ from the rig of `towtank init`; None removes one
+    speeds_m_s: tuple[float, ...]
+    true_k_um: dict[str, float]  # Grigson's roughness of each surface but the reference
+
+
+_CURRENT_METER = {"device": "tank", "signal_unit": "m/s"}
+
+TANKS = (
+    Tank(
+        "76 m, wave probe, fouled plates",
+        {},
+        (1.5, 1.857, 2.28, 3.013, 3.287, 3.591),
+        {"Coating A": 0.5, "Coating B": 1.75, "Light fouling": 45.0, "Heavy fouling": 260.0},
+    ),
+    Tank(
+        "37 m, noisy, current meter, coatings",
+        {
+            "tank.length_m": 37.0,
+            "carriage.start_m": 3.0,
+            "carriage.end_m": 34.0,
+            "channels.wave": None,
+            "channels.current": _CURRENT_METER,
+            "devices.tank.noise": 2.0,
+            "devices.tank.scatter_pct": 0.3,
+            "devices.tank.wave_mm_per_m_s": 10.0,
+            "devices.tank.wave_decay_s": 35.0,
+            "devices.tank.reflection_speeds_m_s": [],
+            "waiting.least_s": 60.0,
+            "waiting.current_pct": 1.2,
+            "waiting.current_decay_s": 50.0,
+            "waiting.plate_change_s": 300.0,
+            "waiting.turn_s": 60.0,
+            "tolerances.mounting_draught_mm": 0.5,
+        },
+        (1.0, 1.3, 1.6, 2.0),
+        {"Coating A": 1.0, "Coating B": 2.5, "Coating C": 5.0},
+    ),
+    Tank(
+        "200 m, quiet, slow to settle, loose mount",
+        {
+            "tank.length_m": 200.0,
+            "carriage.start_m": 10.0,
+            "carriage.end_m": 190.0,
+            "carriage.return_speed_m_s": 2.0,
+            "devices.tank.noise": 0.5,
+            "devices.tank.scatter_pct": 0.06,
+            "devices.tank.wave_mm_per_m_s": 4.0,
+            "devices.tank.wave_decay_s": 120.0,
+            "devices.tank.reflection_speeds_m_s": [],
+            "waiting.least_s": 150.0,
+            "waiting.greatest_s": 900.0,
+            "waiting.current_pct": 0.5,
+            "waiting.current_decay_s": 180.0,
+            "waiting.plate_change_s": 1800.0,
+            "tolerances.mounting_draught_mm": 2.0,
+        },
+        (2.0, 2.4, 2.8, 3.2, 3.6, 4.0, 4.25, 4.5),
+        {"Coating A": 1.0, "Coating B": 3.0, "Slime": 25.0},
+    ),
+)
+
+
+def changed(name, changes):
+    """The template of this name as a table, with dotted keys changed."""
+    table = tomllib.loads(template(name))
+    for dotted, value in changes.items():
+        *path, key = dotted.split(".")
+        place = table
+        for step in path:
+            place = place.setdefault(step, {})
+        if value is None:
+            del place[key]
+        else:
+            place[key] = value
+    return table
