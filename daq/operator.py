@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
+    from ..analysis.outlook import Outlook
     from ..calibration import CalibrationPoint, Certificate
     from .alignment import AlignmentTow
     from .run_record import Run
@@ -60,6 +61,13 @@ class Progress(Notice):
     runs_done: int
     runs_left: int
     time_left_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class GoalProgress(Notice):
+    """The way to the plan's goal: before each run, and once more at the end. It replaces the one before."""
+
+    outlook: "Outlook"
 
 
 @dataclass(frozen=True, kw_only=True)
