@@ -90,9 +90,7 @@ def table_exposure(table: Table, reference: str | None) -> tuple[list[RunMean], 
     days = column.numbers("day", missing_ok=True)
     trials.refuse_rows(table, column, days < 0, "zero or more")
     amounts = trials.optional(table, ["fouling"], "g"), trials.optional(table, ["cover"], "%")
-    plates, coatings = (
-        found.texts() if (found := table.find(name)) else [""] * len(table) for name in ("plate", "coating")
-    )
+    plates, coatings = trials.labels(table, "plate"), trials.labels(table, "coating")
     chosen = reference and surface_named(
         reference, dict.fromkeys(run.surface for run in runs), table.path.name
     )

@@ -76,8 +76,7 @@ def reduce_propulsion_trial(
     clean: str | None = None,
 ) -> PropulsionTrial:
     names, hulls = trials.run_names(table), trials.experiment_names(table)
-    state = table.find("propeller")
-    states = [text.casefold() for text in state.texts()] if state else [""] * len(table)
+    states = [text.casefold() for text in trials.labels(table, "propeller")]
     labels = [
         hull if state in ("", "clean") else f"{hull}, {state} propeller"
         for hull, state in zip(hulls, states, strict=True)
@@ -104,6 +103,11 @@ def reduce_propulsion_trial(
             for index in range(len(still)):
                 effect = pairs.effect(measured[index, rows], only_if_shown=False)
                 still[index, rows] -= 0 if effect is None else effect
+    if (wrong := (still <= 0).any(axis=0)).any():
+        raise ReductionError(
+            f"{table.where(int(wrong.argmax()))}: the wind correction leaves no torque, thrust or speed: "
+            "check this experiment's rows for a mistyped value"
+        )
     kq, kt, ship_advance = still
     factor = trials.displacement_factor(table, displacement_kg, warnings)
     speed, power, thrust = ship_advance * n * diameter_m, kq * unit_power * factor, kt * unit_thrust * factor
@@ -190,7 +194,8 @@ def thrust_identity(open_water: Table, kt: Floats) -> tuple[Floats, Floats]:
             f"{open_water.path}: K_T must fall as J rises, for one propeller: check the columns"
         )
     found = np.interp(kt, fine_kt[falling], fine[falling], left=np.nan, right=np.nan)
-    return found, np.interp(found, fine[::-1], fine_kq[::-1])
+    kq = np.interp(found, fine[::-1], fine_kq[::-1])
+    return found, np.where(kq > 0, kq, np.nan)
 
 
 def _revolutions_per_s(table: Table) -> Floats:

@@ -2,7 +2,10 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import accumulate
+from unicodedata import normalize
 
 import numpy as np
 
@@ -14,9 +17,10 @@ from .water import TEMPERATURE_RANGE_C, density_kg_m3, viscosity_m2_s
 
 SPEED = ("speed", "ship_speed", "speed_through_water", "velocity")
 RESISTANCE = ("resistance", "drag", "tow_force", "tension")
-DISPLACEMENT = ("displacement", "displacement_tons")
+DISPLACEMENT = ("displacement", "displacement_t", "displacement_tons")
 STANDARD_TEMPERATURE_C = 15.0
 _SALTIER_THAN_KG_M3 = 1010
+_MOST_RUNS = 2000
 _PAIR_WITHIN = 0.15  # of the speed: a head wind slows the ship at the same engine load
 _BEARING = re.compile(r"(?:p|s|port|stbd|starboard)?\s*([-+−]?\d+(?:[.,]\d+)?)\s*°?\s*[ps]?", re.IGNORECASE)
 
@@ -43,23 +47,29 @@ def optional(table: Table, names: Sequence[str], unit: str | None) -> Floats:
 
 
 def run_names(table: Table) -> list[str]:
-    column = table.find("run", "run_number", "run_no")
-    texts = column.texts() if column else [""] * len(table)
+    texts = labels(table, "run", "run_number", "run_no")
     return [text or str(row + 1) for row, text in enumerate(texts)]
+
+
+def labels(table: Table, *names: str) -> list[str]:
+    """A column of names, empty if there is none. Those that differ only in case take the first's spelling."""
+    column, first = table.find(*names), dict[str, str]()
+    texts = column.texts() if column else [""] * len(table)
+    return [first.setdefault(normalize("NFKC", text).casefold(), text) for text in texts]
 
 
 def experiment_names(table: Table) -> list[str]:
     """An empty cell continues the experiment above it, as a merged cell does."""
-    column = table.find("experiment", "trial", "condition") or table.find("days_out_of_dock")
-    names, current = [], "all"
-    for text in column.texts() if column else [""] * len(table):
-        names.append(current := text or current)
-    return names
+    named = labels(table, "experiment", "trial", "condition")
+    texts = named if any(named) else labels(table, "days_out_of_dock")
+    return list(accumulate(texts, lambda above, text: text or above, initial="all"))[1:]
 
 
 def rows_by_name(names: Sequence[str]) -> dict[str, Indices]:
-    labels = np.array(names)
-    return {name: np.flatnonzero(labels == name) for name in dict.fromkeys(names)}
+    rows = defaultdict(list)
+    for row, name in enumerate(names):
+        rows[name].append(row)
+    return {name: np.array(own) for name, own in rows.items()}
 
 
 def run_mean(values: Floats, *, paired: bool = False) -> Statistic:
@@ -139,6 +149,11 @@ class WindPairs:
     """
 
     def __init__(self, load: Floats, pace: Floats, fairing: list[Floats], weight: Floats) -> None:
+        if len(load) > _MOST_RUNS:
+            raise ReductionError(
+                f"an experiment has {len(load):,} rows, and the most is {_MOST_RUNS:,}: "
+                "give one row for each run's mean, not for each sample"
+            )
         self.load, self.weight = load, weight
         self.fairing = fairing[: max(1, int(np.isfinite(load).sum()) - 2)]
         apart = np.abs(np.log(pace[:, None] / pace))

@@ -55,7 +55,9 @@ def reduce_wake_trial(
     density_kg_m3: float = 1025.0,
 ) -> WakeTrial:
     """w = 1 − √(2g·Δh)/V from each tube's mean Δh/V², and 1 where that is negative."""
-    runs = np.array(trials.run_names(table) if table.find("run") else ["1"] * len(table))
+    if not 0 <= hub_ratio < 1:
+        raise ReductionError(f"the hub ratio must be from 0 to below 1, not {hub_ratio:g}")
+    runs = np.array(trials.labels(table, "run"))
     speed = np.full(len(table), speed_m_s) if speed_m_s else trials.positive(table, trials.SPEED, "m/s")
     if difference := table.find("head", "dynamic_head", "dynamic_pressure"):
         head = _head_m(difference, density_kg_m3)

@@ -53,7 +53,7 @@ def _draw_wash_off(axes: Axes, exposure: Exposure) -> None:
         if trend.fit:
             style = series_style(fitted)
             fitted += 1
-            name = literal(surface.surface) + ("" if trend.levelled_off else " (not level)")
+            name = literal(surface.surface) + ("" if trend.levelled_off else " (may still fall)")
             axes.plot(trend.distances_m, trend.excess_pct, linestyle="", ms=4, label=name, **style)
             along = np.linspace(min(trend.distances_m), max(trend.distances_m), 80)
             axes.plot(

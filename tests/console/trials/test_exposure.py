@@ -87,3 +87,32 @@ def test_a_doubtful_series_is_explained(towtank, table, rows, code, words):
 def test_a_formula_out_of_range_is_refused_by_name(towtank):
     outcome = towtank("planks", "--length", 100, "--area", 1000, "--speed", 40, "--formula", "hiraga")
     assert outcome.code == 1 and "hiraga holds for a speed up to 32 kn" in outcome.err
+
+
+def test_a_simulated_year_recovers_its_growth_and_wash_off(towtank, tmp_path):
+    towtank("init", tmp_path)
+    with (tmp_path / "rig.toml").open("a", encoding="utf-8") as rig:
+        rig.write("\n[devices.tank.surfaces.paint]\ngrowth_pct_per_day = 0.2\nslime_pct = 20.0\n")
+    (tmp_path / "plan.toml").write_text(
+        """reference = "new"
+        speeds_m_s = [3.0, 3.5]
+        plate = { length_m = 1.5, draught_m = 0.6 }
+        surfaces = [
+            { name = "new", coating = "paint", days_immersed = 0 },
+            { name = "old", coating = "paint", days_immersed = 365, scrub_runs = 10, fouling_g = 900 },
+        ]""",
+        encoding="utf-8",
+    )
+    for command, *channel in (("calibrate", "drag"), ("calibrate", "side"), ("align",), ("run",)):
+        assert towtank(command, tmp_path, *channel, "--yes").code == 0
+    result = towtank("exposure", tmp_path, "--json").json
+    (paint,), old = result["coatings"], result["surfaces"][1]
+    assert abs(paint["growth_pct_per_day"] - 0.2) < paint["growth_pct_per_day_u95"] < 0.005
+    shortest, longest = old["wash_off"]["decay_range_m"]
+    assert 100 < shortest < 150 < longest < 220 and old["wash_off"]["levelled_off"]
+    assert (old["fouling_g"], result["sources"]) == (900, ["simulator"])
+
+    points = towtank("reduce", tmp_path, "--json").json["points"][2:]
+    same_size = ("--surface", "old", "--ship-length", 1.5, "--fresh", "--ship-temperature", 16, "--json")
+    for point, ship in zip(points, towtank("trial", "scale", tmp_path, *same_size).json["runs"], strict=True):
+        assert (ship["ct"], ship["ct_u95"]) == approx((point["ct"], point["ct_u95"]), rel=0.003)

@@ -136,3 +136,10 @@ def test_a_name_is_plotted_as_typed(towtank, table, tmp_path):
     rows = [run(4, experiment="$\\nonsense{$"), run(4, 5e-3, experiment="_b")]
     assert towtank("trial", "tow", table(rows), *HULL, "--plot", tmp_path / "cf.png").code == 0
     assert towtank("trial", "tow", table(rows), *HULL, "--plot", tmp_path / "table.csv").code == 2
+
+
+def test_an_experiment_keeps_its_runs_in_any_case_and_under_a_merged_cell(towtank, table):
+    rows = [run(4, experiment=name, DISPLACEMENT_T=80) for name in ("May", "", "MAY", "June")]
+    result = towtank("trial", "tow", table(rows), *HULL, "--json").json
+    assert [(e["experiment"], e["runs"]) for e in result["experiments"]] == [("May", 3), ("June", 1)]
+    assert result["corrected_for"] == ["displacement"]
