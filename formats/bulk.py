@@ -53,7 +53,7 @@ def read_in_bulk(path: Path, options: ReadOptions) -> Content | None:
     )
     head, separator = dialect(head, path, options)
     rows, lines = split_rows(head, separator, path)
-    layout = layout_of(rows, separator)
+    layout = layout_of(head, rows, separator)
     first = next((index for index in range(layout.start, len(rows)) if any(rows[index])), None)
     if first is None or separator == WIDE_GAPS or b"\x00" in end:
         return None

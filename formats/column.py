@@ -183,3 +183,5 @@ class Content:
     format: str
     columns: Sequence[Column]
     warnings: tuple[str, ...] = ()
+    # As a line above the table states it.
+    rate_Hz: float | None = None

@@ -32,6 +32,11 @@ _SEPARATORS = ("\t", ";", ",", "|", " ", WIDE_GAPS)
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
 # Between spaces these are one field each: quoted text, `11:14 08,603`, and `Drag [N]`.
 _SPACED_FIELD = re.compile(r'"([^"]*)"|(\d+:\d\d \d\d[.,]\d+|[^\s\[(]\S*(?: [\[(][^\])]*[\])])?|\S+)')
+_STATED_RATE = re.compile(
+    r"(?:sampl(?:e|ing)[ _]?(?:rate|frequency)|^[# ]*rate|\bfs)[ _(\[]*(k?Hz)?[\])]?[ \t:=,;]+"
+    r"(\d{1,7}(?:[.,](?!\d{3}\b)\d+)?)(?![.,]?\d)[ \t,;]*(k?Hz)?",
+    re.IGNORECASE | re.MULTILINE | re.ASCII,
+)
 HEAD_BYTES = 200_000
 
 
@@ -40,7 +45,7 @@ def read_delimited(path: Path, options: ReadOptions, *, recording: bool) -> Cont
     text, warnings = decode(content, path, options.encoding)
     text, separator = dialect(text, path, options)
     rows, lines = split_rows(text, separator, path)
-    layout = layout_of(rows, separator)
+    layout = layout_of(text, rows, separator)
     kept, below = data_rows(rows, layout)
     warnings += left_out(rows, below, Places(path.name, "line", lines))
     body, where = [rows[index] for index in kept], Places(path.name, "line", [lines[index] for index in kept])
@@ -52,7 +57,7 @@ def read_delimited(path: Path, options: ReadOptions, *, recording: bool) -> Cont
             warnings += (cut_off_warning(last),)
         elif len(body) > 1 and len(body[-1]) < min(map(len, body[:-1])):
             raise FormatError(f"{last}: the file is cut off in this row. Complete the row or delete it.")
-        elif len(body) > 3 and is_cut_off(body):
+        elif len(body) > 3 and is_cut_off(body) and _has_fixed_decimals([row[-1] for row in body[:-1]]):
             warnings += (f"{last} ends in fewer digits than the rows above. Check that it is not cut off.",)
     _check_widths(body, layout, where, separator, recording)
     if "'" in text:
@@ -61,6 +66,16 @@ def read_delimited(path: Path, options: ReadOptions, *, recording: bool) -> Cont
     return Content(
         FORMAT, text_columns(body, layout, where, options.decimal, semicolons=separator == ";"), warnings
     )
+
+
+def stated_rate_Hz(text: str) -> float | None:
+    """From a line such as `Sample rate: 200 Hz`, if there is exactly one such rate."""
+    rates = {
+        float(number.replace(",", ".")) * (1e3 if "k" in (before + after).lower() else 1)
+        for before, number, after in _STATED_RATE.findall(text)
+        if before or after
+    }
+    return (rates.pop() or None) if len(rates) == 1 else None
 
 
 def cut_off_warning(place: str) -> str:
@@ -78,6 +93,10 @@ def is_cut_off(rows: Sequence[Row]) -> bool:
 
     fewest = min(digits(row[len(last) - 1]) for row in before)
     return digits(last[-1]) < fewest and all(numeral(row[len(last) - 1]) for row in before)
+
+
+def _has_fixed_decimals(cells: Sequence[str]) -> bool:
+    return len({len(cell.lstrip("+-0123456789")) for cell in cells}) == 1
 
 
 def split_rows(text: str, separator: str, path: Path) -> tuple[list[Row], Sequence[int]]:
@@ -147,7 +166,7 @@ def _merit(head: str, separator: str, path: Path) -> float:
         rows = split_rows(head, separator, path)[0]
     except FormatError:
         return -1
-    layout = layout_of(rows, separator)
+    layout = layout_of(head, rows, separator)
     body = [row for row in rows[layout.start :] if any(row) and not layout.is_comment(row)][-40:]
     with_digits = [cell for row in rows[-40:] for cell in row if re.search(r"(^|[,;\t]|  )\W{0,3}\d", cell)]
     clean = sum(map(is_value, with_digits)) / max(len(with_digits), 1)
@@ -161,7 +180,7 @@ def _merit(head: str, separator: str, path: Path) -> float:
     )
 
 
-def layout_of(rows: Sequence[Row], separator: str) -> Layout:
+def layout_of(text: str, rows: Sequence[Row], separator: str) -> Layout:
     layout = find_layout(rows)
     if separator != " " or not layout.headers:
         return layout
@@ -169,9 +188,16 @@ def layout_of(rows: Sequence[Row], separator: str) -> Layout:
     if len(first) == len(layout.headers) + 1 and is_value(" ".join(first[:2])) and ":" in first[1]:
         # One header stands over a date and a clock.
         return replace(layout, headers=("date", *layout.headers), units=layout.units and ("", *layout.units))
-    if len(layout.headers) > max(map(len, rows[layout.start : SAMPLE_ROWS]), default=MAX_COLUMNS):
-        return replace(layout, headers=(), units=())  # Names with spaces in them cannot be told apart.
-    return layout
+    width = max(map(len, rows[layout.start : SAMPLE_ROWS]), default=MAX_COLUMNS)
+    if len(layout.headers) <= width:
+        return layout
+    # The names have spaces in them. Wider gaps or the brackets of units may still tell them apart.
+    for line in reversed(text.split("\n", layout.start)[:-1]):
+        for gap in (r"\s{2,}|\t", r"(?<=[\])])\s+"):
+            names = tuple(re.split(gap, line.strip("#% \t")))
+            if len(names) == width and layout.headers[-1] in names[-1]:
+                return replace(layout, headers=names)
+    return replace(layout, headers=(), units=())
 
 
 def _check_widths(

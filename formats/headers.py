@@ -39,7 +39,7 @@ def name_key(name: str) -> str:
 def bare_unit(cell: str) -> str:
     """The unit in a cell of a units row, without its brackets."""
     bracketed = _BRACKETED.fullmatch(cell)
-    return bracketed[2] if bracketed and not bracketed[1] else cell
+    return bracketed[2] if bracketed and not bracketed[1] else re.sub(r"(?i)^(units?:?|in) +", "", cell)
 
 
 def split_header(header: str, stated_unit: str | None = None) -> tuple[str, str | None]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 
-from .clock import is_date_or_clock
+from .clock import is_clock, is_date_or_clock
 from .column import Column, Places
 from .headers import bare_unit, expected_dimension, split_header, tidy_text
 from .numerals import is_missing, numeral, shown_marks
@@ -23,6 +23,7 @@ _SUMMARY = re.compile(
 _NUMBER_AND_UNIT = re.compile(r"[+-]?[\d.,]+ ?(\D.{0,15})")
 # This many rows of data in a row are the table itself, and no longer settings above it.
 _DATA_RUN = 3
+_MOST_REMARKS = 50
 
 
 def is_value(cell: str) -> bool:
@@ -96,11 +97,13 @@ def find_layout(rows: Sequence[Row]) -> Layout:
     headings = {index: _uncommented(rows[index]) for index in block}
     units = next((index for index in block[1:] if body.is_units(headings[index])), None)
     above = [index for index in block if units is None or index < units]
+    if units is None and len(block) > 1 and body.is_units(headings[block[0]]):
+        units, above = block[0], block[1:]
     names = [index for index in above if not body.is_comment(rows[index])] or above
     header = max(names, key=lambda index: (_merit_as_names(headings[index], width), index))
     # Loggers describe their channels between the header and the data. Among names, such a row is data.
-    last = block[-1] if 0 in number_columns else units or header
-    return Layout(headings[header], headings[units] if units else (), last + 1, width, number_columns)
+    last = block[-1] if 0 in number_columns else max(units or 0, header)
+    return Layout(headings[header], () if units is None else headings[units], last + 1, width, number_columns)
 
 
 def _merit_as_names(row: Row, width: int) -> tuple[int, bool]:
@@ -133,10 +136,10 @@ def _heading_rows(rows: Sequence[Row], body: Layout) -> list[int]:
             continue
         values, words = body.count(_uncommented(row))
         is_words = words > values and 2 * words >= len(body.number_columns)
-        if block and not values and body.is_units(_uncommented(row)):
+        if block and not values and (has_units or body.is_units(_uncommented(row))):
             block, has_units = [*block, index], True
         elif is_words and (sum(map(bool, row)) > 1 or body.width == 1):
-            if block and (has_units or not after_gap):
+            if block and not after_gap:
                 block = [*block, index]
             elif (
                 block
@@ -150,12 +153,20 @@ def _heading_rows(rows: Sequence[Row], body: Layout) -> list[int]:
             block, has_units = [], False
             if body.is_data(row):
                 rows_of_data += 1
-                if rows_of_data >= _DATA_RUN:
+                if rows_of_data >= _DATA_RUN and not _has_longer_table_below(rows, index):
                     break
             elif not rows_of_data and extent(row) >= body.width:
                 partly_words = index
         after_gap = False
     return chosen or ([partly_words] if partly_words is not None else [] if rows_of_data else block)
+
+
+def _has_longer_table_below(rows: Sequence[Row], index: int) -> bool:
+    """A logger may list its calibration as a small table, with an empty row below it, above the samples."""
+    gap = next((each for each in range(index, min(len(rows), _MOST_REMARKS)) if not any(rows[each])), None)
+    if gap is None or len(rows) < 4 * gap:
+        return False
+    return not any(map(is_value, next(filter(any, rows[gap:]), ("0",))))
 
 
 def _starts_the_table(row: Row, earlier: Sequence[Row], after_gap: bool, body: Layout) -> bool:
@@ -168,7 +179,7 @@ def _starts_the_table(row: Row, earlier: Sequence[Row], after_gap: bool, body: L
 
 
 def data_rows(rows: Sequence[Row], layout: Layout, *, comments: bool = True) -> tuple[list[int], list[int]]:
-    """The indices of the rows of data, and of the totals and notes below them."""
+    """The indices of the rows of data, and of the totals and notes among and below them."""
     kept = [
         index
         for index, row in enumerate(rows[layout.start :], layout.start)
@@ -177,29 +188,44 @@ def data_rows(rows: Sequence[Row], layout: Layout, *, comments: bool = True) -> 
         and row != layout.units
         and not (layout.is_comment(row) and (comments or not layout.count(row)[0]))
     ]
-    below: list[int] = []
-    while len(kept) > 1 and len(below) < 50:
-        row = rows[kept[-1]]
-        place, label = next((place, cell) for place, cell in enumerate(row) if cell)
-        is_summary = _SUMMARY.fullmatch(label) and not any(label in rows[index] for index in kept[:-1])
-        stands_apart = place in layout.number_columns or _follows_gap(rows, kept[-1])
-        is_note = stands_apart and layout.width > 1 and extent(row) == place + 1 and not label[0].isdigit()
-        if not (is_summary or (is_note and not is_value(label) and not is_missing(label))):
-            break
-        below.insert(0, kept.pop())
-    return kept, below
+    remarks: list[int] = []
+    while len(kept) > 1 and len(remarks) < _MOST_REMARKS and _is_below_the_table(rows, kept, layout):
+        remarks.insert(0, kept.pop())
+    # A heading such as "Unloading", or a logger's message, between the rows.
+    between = {index for index in kept if _is_remark(rows[index], layout)} if layout.width > 1 else set()
+    if 0 < len(between) <= min(_MOST_REMARKS, len(kept) / 2):
+        return [index for index in kept if index not in between], sorted(between) + remarks
+    return kept, remarks
 
 
-def _follows_gap(rows: Sequence[Row], index: int) -> bool:
+def _is_words(cell: str) -> bool:
+    return sum(map(str.isalpha, cell)) > 2 and not is_missing(cell) and not is_value(cell)
+
+
+def _is_remark(row: Row, layout: Layout) -> bool:
+    return 0 in layout.number_columns and not any(row[1:]) and _is_words(row[0])
+
+
+def _is_below_the_table(rows: Sequence[Row], kept: Sequence[int], layout: Layout) -> bool:
+    """Whether the last row is a total or a note."""
+    row = rows[kept[-1]]
+    place, label = next((place, cell) for place, cell in enumerate(row) if cell)
+    if _SUMMARY.fullmatch(label):
+        return not any(label in rows[index] for index in kept[:-1])
+    if layout.width < 2 or not _is_words(label):
+        return False
+    if place in layout.number_columns:
+        return extent(row) < layout.width or extent(row) == place + 1
+    index = kept[-1]
     while index > 0 and sum(map(bool, rows[index])) == 1:
         index -= 1
-    return not any(rows[index])
+    return not any(rows[index])  # Lone cells below an empty row.
 
 
-def left_out(rows: Sequence[Row], below: Sequence[int], where: Places) -> tuple[str, ...]:
+def left_out(rows: Sequence[Row], remarks: Sequence[int], where: Places) -> tuple[str, ...]:
     return tuple(
         f"{where(index)} ({next(filter(None, rows[index]))[:40]!r}) was left out as a total or a note."
-        for index in below
+        for index in remarks
     )
 
 
@@ -212,6 +238,8 @@ def header_of(layout: Layout, index: int) -> tuple[str, str | None]:
 def usual_decimal(columns: Sequence[Sequence[str]], default: str | None) -> str | None:
     """The decimal mark that the file's numbers prove: `default` if they prove none, None if both."""
     marks = shown_marks(cell for cells in columns for cell in cells[:: 1 + len(cells) // 500])
+    if not marks and any(cells and "," in cells[0][-7:] and is_clock(cells[0]) for cells in columns):
+        return ","
     return default if not marks else marks.pop() if len(marks) == 1 else None
 
 

@@ -1,7 +1,7 @@
 """Other loggers' recordings, with every channel on one even time base."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,7 @@ from .errors import FormatError
 from .limits import MAX_VALUES, check_count
 from .options import AUTOMATIC, ReadOptions
 from .sources import Source, read_content
-from .timebase import LONGEST_GAP_S, Floats, TimeBase, is_clock_column, is_time, time_base
+from .timebase import LONGEST_GAP_S, Floats, TimeBase, is_clock_column, time_base, time_columns
 
 _SHORTEST_STEP_S = 1e-12
 
@@ -37,7 +37,7 @@ def read_recording(path: str | Path, options: ReadOptions = AUTOMATIC) -> Record
     """A recording in any supported format. Slower channels and short holes are interpolated."""
     path = Path(path)
     content = read_content(path, options, recording=True)
-    times = [column for column in content.columns if is_time(column)]
+    times = time_columns(content.columns)
     chosen = [require_column(path, content.columns, [options.time])] if options.time else []
     channels = [each for each in content.columns if each.is_numeric and each not in times + chosen]
     if not channels:
@@ -52,6 +52,8 @@ def read_recording(path: str | Path, options: ReadOptions = AUTOMATIC) -> Record
     channels = timed or [channel for channel in channels if len(channel) == longest]
     if longest < 2:
         raise FormatError(f"{path.name} has only one sample. Check that the whole recording was saved.")
+    if not timed and not options.rate_Hz:
+        options = replace(options, rate_Hz=content.rate_Hz)
     if not timed and not options.rate_Hz:
         raise FormatError(
             f"{path.name} has no column of times among {listed(content.columns)}. "

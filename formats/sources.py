@@ -9,7 +9,7 @@ from pathlib import Path
 from . import catman, lvm
 from .bulk import read_in_bulk
 from .column import Content
-from .delimited import read_delimited
+from .delimited import read_delimited, stated_rate_Hz
 from .errors import FormatError
 from .headers import name_key
 from .isolated import read_isolated
@@ -39,15 +39,17 @@ class Source:
 def read_content(path: Path, options: ReadOptions, *, recording: bool) -> Content:
     """The file's columns as they are stored."""
     head = read_bytes(path, MAX_FILE_BYTES, "one file", first=_HEAD_BYTES)
+    start = head[:8192].decode(unicode_form(head) or "latin-1", "ignore")
     if reader := _library_reader(head):
         content = read_isolated(*reader, path, options)
     elif int.from_bytes(head[:2], "little") in catman.VERSIONS:
         content = catman.read_catman(path.read_bytes(), path)
-    elif lvm.SIGNATURE in head[:100].decode(unicode_form(head) or "latin-1", "ignore").partition("\n")[0]:
+    elif lvm.SIGNATURE in start[:100].partition("\n")[0]:
         content = lvm.read_lvm(path, options)
     else:
         bulk = read_in_bulk(path, options) if recording else None
         content = bulk or read_delimited(path, options, recording=recording)
+        content = replace(content, rate_Hz=stated_rate_Hz(start))
     if not any(map(len, content.columns)):
         raise FormatError(f"{path.name} has no rows of data. Check that it was saved whole.")
     content = _of_group(content, options.sheet, path)

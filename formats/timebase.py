@@ -1,5 +1,7 @@
 """From a logger's time stamps to an even time base."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +20,7 @@ Floats = NDArray[np.float64]
 LONGEST_GAP_S = 1.0
 _TIME_WORDS = ("time", "zeit", "tijd", "tiempo", "elapsed", "datetime", "reltime", "relativetime", "xvalue")
 _TIME_NAMES = {"tid", "temps", "tempo", "aika", "czas", "clock", "время", "時間", "時刻", "时间"}
-_MAYBE_TIME_NAMES = {"t", "s", "ts"}
+_MAYBE_TIME = re.compile("t|s|ts|.*column1")
 # Stamps of this size count from 1970, in this unit.
 _EPOCH_UNITS_S = {1e9: 1.0, 1e12: 1e-3, 1e15: 1e-6, 1e18: 1e-9}
 
@@ -42,16 +44,29 @@ def is_clock_column(column: Column) -> bool:
     return not isinstance(column.cells, np.ndarray) and any(map(is_clock, column.cells[:20]))
 
 
-def is_time(column: Column) -> bool:
+def time_columns(columns: Sequence[Column]) -> list[Column]:
+    """Beside a sure one, a bare `T` is a temperature, `s` a distance, and a column with no name a count."""
+    times = [column for column in columns if _is_time(column)]
+    sure = [
+        each for each in times if each.unit or is_clock_column(each) or not _MAYBE_TIME.fullmatch(_key(each))
+    ]
+    return sure or times[:1]
+
+
+def _key(column: Column) -> str:
+    return name_key(column.name.removeprefix(f"{column.group}/"))
+
+
+def _is_time(column: Column) -> bool:
     if is_clock_column(column):
         return True
-    key = name_key(column.name.removeprefix(f"{column.group}/"))
+    key = _key(column)
     if not column.is_numeric or dimension(column.unit) not in (None, "time"):
         return False
     if key in _TIME_NAMES or key in _TIME_WORDS or (column.unit and "time" in column.name.lower().split()):
         return True
     unnamed = key.endswith("column1")
-    if not (unnamed or key.startswith(_TIME_WORDS) or key in _MAYBE_TIME_NAMES or dimension(column.unit)):
+    if not (key.startswith(_TIME_WORDS) or _MAYBE_TIME.fullmatch(key) or dimension(column.unit)):
         return False
     try:
         values = column.values
@@ -60,7 +75,14 @@ def is_time(column: Column) -> bool:
     steps = np.diff(values[~np.isnan(values)])
     # A column without a name must also rise evenly, or a position would pass for the time.
     rising = np.abs(steps - steps.mean()) < steps.mean() / 2 if unnamed and len(steps) else steps >= 0
-    return bool(steps.sum() > 0 and rising.mean() > 0.9)
+    return bool(
+        steps.sum() > 0 and rising.mean() > 0.9 and (steps > 0).mean() > 0.5 and not _starts_again(values)
+    )
+
+
+def _starts_again(times: Floats) -> bool:
+    """Whether it falls back over most of its range, as the milliseconds within each second do."""
+    return bool(np.fmin.reduce(np.diff(times)) < (np.fmin.reduce(times) - np.fmax.reduce(times)) / 2)
 
 
 def time_base(column: Column) -> TimeBase:
@@ -76,7 +98,7 @@ def time_base(column: Column) -> TimeBase:
     shortest, longest = float(steps.min()), float(steps.max())
     if 0.75 * step_s < shortest and longest < 1.25 * step_s and not _wanders(seconds, step_s):
         return TimeBase(start_s, step_s)
-    if shortest < -LONGEST_GAP_S or step_s <= 0:
+    if shortest < -LONGEST_GAP_S or step_s <= 0 or _starts_again(seconds):
         raise _jump(column, steps, int(steps.argmin()))
     if np.count_nonzero(steps) <= len(steps) / 2:
         return _coarse_time_base(column, seconds, steps)
@@ -154,7 +176,9 @@ def _gaps(steps: Floats) -> NDArray[np.bool_]:
     usual = float(np.median(steps))
     multiples = steps / usual if usual > 0 else steps
     if usual > 0 and multiples.min() > 0.9 and np.abs(multiples - np.round(multiples)).max() < 0.1:
-        return multiples > 1.5
+        # Long steps that come regularly are rounding: 80 Hz, written to hundredths of a second.
+        is_rounding = (multiples > 1.5).sum() > 10 and np.ptp(np.cumsum(multiples - multiples.mean())) < 1.1
+        return (multiples > 1.5) & (not is_rounding)
     jitter = max(usual - steps.min(), float(np.quantile(steps, 0.98, method="lower")) - usual)
     return steps > usual + max(usual / 2, min(4 * jitter, max(LONGEST_GAP_S, 4 * usual)))
 

@@ -114,12 +114,19 @@ def test_a_value_that_passes_through_a_marker_is_kept(logged):
     assert logged(drags=-200.0 - ROWS).column("drag").numbers()[-1] == -999
 
 
-@pytest.mark.parametrize("kept", [(ROWS < 300) | (ROWS > 340), ROWS % 7 != 3])
+@pytest.mark.parametrize(
+    "kept", [(ROWS < 300) | (ROWS > 340), ~np.isin(ROWS, np.random.default_rng(3).integers(1, 799, 90))]
+)
 def test_lost_rows_keep_their_place_in_time(logged, kept):
     recording = logged(SECONDS[kept], RAMP[kept])
     assert recording.rate_Hz == 100
     assert recording.column("drag").numbers() == pytest.approx(RAMP)
     assert f"{800 - kept.sum()} rows are missing" in recording.warnings[0]
+
+
+def test_rounded_times_are_not_lost_rows(logged):
+    recording = logged(np.round(ROWS / 80, 2))
+    assert (recording.rate_Hz, len(recording), recording.warnings) == (pytest.approx(80, rel=1e-3), 800, ())
 
 
 def test_uneven_samples_are_interpolated(logged):
@@ -135,6 +142,7 @@ def test_uneven_samples_are_interpolated(logged):
         ({"times": SECONDS + 30 * (ROWS >= 400)}, r"line 402: the time jumps ahead.*--rate 100"),
         ({"times": SECONDS % 4}, r"line 402: the time jumps back.*--rate 100"),
         ({"times": ROWS * 10, "header": "time"}, r"seconds, milliseconds or a count.*--rate \(100"),
+        ({"times": ROWS % 100 * 10, "header": "time_ms"}, "line 102: the time jumps back"),
         ({"times": ROWS * 0}, "too few different times.*--rate"),
         ({"times": ROWS % 2, "header": "valve"}, "no column of times.*--rate"),
     ],
@@ -186,6 +194,38 @@ def test_a_row_that_lost_a_field_is_refused(logged):
 def test_without_a_header_an_even_first_column_is_the_time(logged):
     recording = logged(edit=lambda text: text.partition("\n")[2])
     assert (recording.rate_Hz, recording.column("column 2").numbers().tolist()) == (100, RAMP.tolist())
+
+
+@pytest.mark.parametrize(
+    ("head", "row", "foot"),
+    [
+        (",time,drag [kN]", "{row},{t},{f}", ""),
+        ("Time,ms,drag [kN]", "10:00:0{whole},{ms},{f}", ""),
+        ("Time (s) Carriage speed (m/s) Drag (kN)", "{t} 1.5 {f}", ""),
+        ("Time   Carriage speed   Drag_kN", "{t} 1.5 {f}", ""),
+        ("Time Drag_kN", "2024-01-31 10:00:{t:05.2f} {f}", ""),
+        ("s,kN\nTime,Drag", "{t},{f}", ""),
+        ("Time,Drag\nUnits: s,in kN", "{t},{f}", ""),
+        ('"TOA5","station"\n"TIMESTAMP","RECORD","Drag"\n"TS","RN","kN"\n"","","Smp"', "{t},{row},{f}", ""),
+        ("gain,offset\n2.5,0.1\n2.4,0.2\n2.6,0.3\n2.5,0.4\n\ntime,drag_kN", "{t},{f}", ""),
+        ("Rate,100\nGain,2.5\nRun,7\nLength,1.5\ntime,drag_kN", "{t},{f}", ""),
+        ("Filter: 10 Hz\nSample rate: 0.1 kHz\ndrag_kN", "{f}", ""),
+        ("Sampling rate [Hz];100\nspeed;drag_kN", "1.5;{f}", ""),
+        ("time,speed,drag_kN\nCarriage started", "{t},1.5,{f}", "\nEnd of log\nSamples,800\nMean,1.5,99\n"),
+    ],
+    ids=lambda text: repr(text)[:30],
+)
+def test_the_layouts_of_other_loggers(saved, head, row, foot):
+    rows = [row.format(row=n, t=n / 100, f=n / 4, whole=n // 100, ms=n % 100 * 10) for n in range(800)]
+    recording = read_recording(saved("\n".join([head, *rows, foot])))
+    assert recording.rate_Hz == pytest.approx(100)
+    assert recording.column("drag").numbers("N").tolist() == (1000 * RAMP).tolist()
+
+
+def test_a_rising_temperature_is_not_taken_for_the_time(saved):
+    lines = [f"{t},1.5,{15 + t / 1000},{f}\n" for t, f in zip(SECONDS, RAMP, strict=True)]
+    recording = read_recording(saved("time,speed,T,drag\n" + "".join(lines)))
+    assert (recording.rate_Hz, len(recording.channels), recording.warnings) == (100, 3, ())
 
 
 def test_a_slower_channel_with_its_own_times(saved):

@@ -107,6 +107,7 @@ def test_a_table_in_any_form_reads_back(
         "Weights,,Reading\nmass,error,load\nkg,g,N\n0.5,1,10\n1.25,1,20\n",
         "mass,load\nkg,N\nCH 1,CH 2\n\nT0 = now,T0 = now\n0.5,10\n1.25,20\n",
         "mass,load\n0.5,10\nmass,load\n1.25,20\n,\n",
+        "mass,load\nLoading\n0.5,10\nUnloading,\n1.25,20\n",
         "mass,load,note\n0.5,10\n1.25,20,late\n",
         'mass,load,note\n0.5,10,"two\nlines"\n1.25,20,\n',
         'mass,load,note\n0.5,10,"never closed\n1.25,20,12" ruler\n',
@@ -130,6 +131,7 @@ def test_ordinary_untidy_tables_read_as_the_clean_one(saved, text):
         ("x;y\n0,5;1.234\n1;807\n", [1234, 807]),
         ("x,y\n1,1.234\n2,2.345\n", [1.234, 2.345]),
         ("x;y\n1;1,234,567\n2;2,345\n", [1234567, 2345]),
+        ("x;y\n10:00:00,5;1,234\n", [1.234]),
         ("y\n0,5\n1,234\n", [0.5, 1.234]),
     ],
 )
