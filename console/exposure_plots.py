@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..analysis.exposure import Exposure
-from .trial_plots import literal, panels, series_style
+from .figure_style import literal, panels, series_style
 
 
 def growth_figure(exposure: Exposure) -> Figure:

@@ -158,7 +158,7 @@ def save_diagram(basis: Basis, curves: Sequence[DiagramCurve], csv: Path | None,
 
 
 def _plot_diagram(basis: Basis, curves: Sequence[DiagramCurve], path: Path) -> None:
-    from .trial_plots import literal, panels, save_figure, series_style
+    from .figure_style import literal, panels, save_figure, series_style
 
     figure, (added, relative) = panels(2)
     for index, curve in enumerate(curves):

@@ -7,13 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..analysis.quantities import Indices
 from ..analysis.steady import TowMeans
 from ..analysis.tow_signals import TowSignals
 from ..analysis.traces import Trace
+from .figure_style import BLUE, GREEN, ORANGE
 
 _COLUMNS = 2000
-# From Okabe and Ito's palette, which suits colour-blind readers.
-_TRACE, _STEADY, _ZERO = "#0072B2", "#E69F00", "#009E73"
+_TRACE, _STEADY, _ZERO = BLUE, ORANGE, GREEN
 
 
 def plot_trace(path: Path, title: str, signals: TowSignals, tows: Sequence[TowMeans]) -> None:
@@ -45,8 +46,12 @@ def plot_trace(path: Path, title: str, signals: TowSignals, tows: Sequence[TowMe
     figure.savefig(path)
 
 
+def thinned(samples: Trace, columns: int) -> tuple[Indices, Trace]:
+    """The first sample of each column of a picture, and its lowest and highest, so that no spike is lost."""
+    starts = np.linspace(0, len(samples), min(columns, len(samples)), endpoint=False).astype(np.intp)
+    return starts, np.column_stack((np.fmin.reduceat(samples, starts), np.fmax.reduceat(samples, starts)))
+
+
 def _draw(axes: Axes, samples: Trace, rate_Hz: float) -> None:
-    """The lowest and the highest sample of each column of the picture, so that no spike is lost."""
-    starts = np.arange(0, len(samples), max(1, len(samples) // _COLUMNS))
-    extremes = np.column_stack((np.fmin.reduceat(samples, starts), np.fmax.reduceat(samples, starts)))
+    starts, extremes = thinned(samples, _COLUMNS)
     axes.plot(np.repeat(starts / rate_Hz, 2), extremes.ravel(), color=_TRACE, linewidth=0.6)

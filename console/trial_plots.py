@@ -1,41 +1,13 @@
 """Figures of ship trials."""
 
-import io
-import math
-from pathlib import Path
-from typing import Any
-
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from ..analysis.friction import schoenherr
 from ..analysis.trial_tow import TowTrial
 from ..analysis.trial_wake import WakeTrial, disc_grid
-
-_MARKERS = "os^DvP<X>"
-
-
-def literal(text: str) -> str:
-    """A user's name for something, which matplotlib must neither read as mathematics nor hide."""
-    return text.replace("$", r"\$").replace("_", "\N{ZERO WIDTH SPACE}_", text.startswith("_"))
-
-
-def series_style(index: int) -> dict[str, Any]:
-    return {"color": f"C{index % 10}", "marker": _MARKERS[index % len(_MARKERS)]}
-
-
-def panels(count: int, *, across: int = 2, size: tuple[float, float] = (5.2, 4)) -> tuple[Figure, list[Axes]]:
-    columns, rows = min(count, across), math.ceil(count / across)
-    figure = Figure((size[0] * columns, size[1] * rows), layout="constrained")
-    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
-
-
-def save_figure(figure: Figure, path: Path) -> None:
-    picture = io.BytesIO()
-    figure.savefig(picture, format=path.suffix[1:].lower(), dpi=130)
-    path.write_bytes(picture.getvalue())
+from .figure_style import literal, panels, series_style
 
 
 def tow_figure(trial: TowTrial) -> Figure:

@@ -67,7 +67,7 @@ def exposure(
     result = reduce_exposure(reduction, immersions)
     if plot:
         from ..exposure_plots import exposure_figure
-        from ..trial_plots import save_figure
+        from ..figure_style import save_figure
 
         save_figure(exposure_figure(result), plot)
     if printed_as_json(result, as_json):

@@ -88,7 +88,8 @@ def tow(
         clean=clean,
     )
     if plot:
-        from ..trial_plots import save_figure, tow_figure
+        from ..figure_style import save_figure
+        from ..trial_plots import tow_figure
 
         save_figure(tow_figure(result), plot)
     for row in result.contradictions:
@@ -225,7 +226,8 @@ def wake(
     heads = warned_table(table, read_options(encoding, separator, decimal, sheet))
     result = reduce_wake_trial(heads, diameter, hub_ratio=hub_ratio, speed_m_s=speed, density_kg_m3=density)
     if plot:
-        from ..trial_plots import save_figure, wake_figure
+        from ..figure_style import save_figure
+        from ..trial_plots import wake_figure
 
         save_figure(wake_figure(result), plot)
     if printed_as_json(result, as_json):
