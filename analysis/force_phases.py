@@ -14,6 +14,7 @@ _LOADED = 0.3
 _BRAKING = -0.4
 _UNLOADED = 0.01
 _NEAR_PEAK = 0.6
+_AFTER_START = 1.15  # times the steady load
 # The smoothed load's standard deviation over its mean: at most this, and no better for being below that.
 _LEVEL = 0.12
 _FLAT = 0.002
@@ -46,7 +47,12 @@ def phases_from_force(force: Trace, rate_Hz: float) -> tuple[Move, slice | None]
         and end - steady.stop > _room(steady, rate_Hz)
     ):
         later = _flattest(load, slice(steady.stop, end), rate_Hz)
-        steady = later if later and median(load[later]) < median(load[steady]) else None
+        if later and median(load[later]) < median(load[steady]):
+            steady = later
+        # Under a large drag, braking takes long to turn the force round. But no acceleration has a
+        # clearly greater load before it.
+        elif load[: steady.start + 1].max() < _AFTER_START * median(load[steady]):
+            steady = None
     if steady is None:
         return Move(slice(0, start), slice(start, size), slice(size, size)), None
     level = median(load[steady])

@@ -121,7 +121,8 @@ class Campaign:
         """A number that no file has used, and the file for it."""
         taken = (re.match(r"\d+", path.name) for path in (self.folder / "runs").iterdir())
         number = 1 + max((int(match[0]) for match in taken if match), default=0)
-        parts = [f"{number:04d}", safe_file_name(order.surface)[:40]]
+        # The number alone tells runs apart; the rest of the name is for people.
+        parts = [f"{number:04d}", "-".join(re.findall(r"[^\W_]+", order.surface))[:40] or "surface"]
         parts += [f"{order.speed_m_s:g}"] if order.speed_m_s else []
         parts += [order.purpose] if order.purpose != "measure" else []
         return number, self.folder / "runs" / ("_".join(parts) + run_file.SUFFIX)

@@ -231,14 +231,17 @@ def _earlier(campaign: Campaign, header: RunHeader) -> Run | None:
     return None
 
 
-def _refuse_unmeasurable(tows: list[RecordedTow]) -> None:
+def _without_return_trips(tows: list[RecordedTow]) -> list[RecordedTow]:
+    """A speed from pulses has no sign, so only the force tells a return trip. Raises if none is a tow."""
     verdicts = []
     for tow in tows:
         signals = {channel.name: tow.samples[:, index] for index, channel in enumerate(tow.header.channels)}
         verdicts.append(judge(tow.header, tow.calibrations, Traces(tow.header.rate_Hz, signals, signals)))
-        if verdicts[-1].means:
-            return
-    raise Refused(verdicts[0].reason)
+    first = next((verdict.means for verdict in verdicts if verdict.means), None)
+    if first is None:
+        raise Refused(verdicts[0].reason)
+    pairs = zip(tows, verdicts, strict=True)
+    return [tow for tow, verdict in pairs if (verdict.means or first).drag_sign == first.drag_sign]
 
 
 def import_recordings(
@@ -252,8 +255,7 @@ def import_recordings(
     with campaign.writing():
         for file in files:
             try:
-                tows = recorded_tows(campaign, file, options)
-                _refuse_unmeasurable(tows)
+                tows = _without_return_trips(recorded_tows(campaign, file, options))
             except (TowtankError, OSError) as error:
                 yield Imported(file, error=str(error))
                 continue

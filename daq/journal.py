@@ -61,7 +61,7 @@ class JournalWriter:
         """Never waits. Raises Stopped once the disk has failed or fallen too far behind."""
         payload = np.ascontiguousarray(block, dtype="<f8").data.cast("B")
         self._queued += len(payload)
-        self._frames.put((_SAMPLES, payload))
+        self._frames.put((_prefix(_SAMPLES, payload), payload))
         if self._failure:
             raise Stopped(self._disk_failure)
         if self.backlog_bytes > MAX_BACKLOG_BYTES:
@@ -72,7 +72,9 @@ class JournalWriter:
         return self._queued - self._written
 
     def note(self, event: RunEvent) -> None:
-        self._frames.put((_EVENT, event.model_dump_json().encode()))
+        payload = event.model_dump_json().encode()
+        self._queued += len(payload)
+        self._frames.put((_prefix(_EVENT, payload), payload))
 
     def end(self, abort_reason: str | None = None) -> None:
         """Write what is waiting, then how the run ended."""
@@ -106,9 +108,8 @@ class JournalWriter:
                 else:
                     if frame is None:
                         break
-                    self._write(_prefix(*frame))
-                    self._write(frame[1])
-                    self._written += len(frame[1]) * (frame[0] == _SAMPLES)
+                    self._write(b"".join(frame))
+                    self._written += len(frame[1])
                 if time.monotonic() >= sync_due:
                     sync_due = time.monotonic() + SYNC_S
                     os.fsync(self._file.fileno())

@@ -22,9 +22,9 @@ from .truth import true_results
 
 # Grigson's roughness of each surface, in µm. The coatings lie about 1% of friction apart.
 _TRUE_K_UM = {
-    "Foul release": 0.5,
-    "Self-polishing": 1.1,
-    "Epoxy": 1.75,
+    "Foul release": 0.6,
+    "Self-polishing": 1.2,
+    "Epoxy": 1.85,
     "Barnacles 5%": 45.0,
     "Barnacles 20%": 260.0,
 }

@@ -1,0 +1,59 @@
+"""How often the demo's 95% intervals hold the simulator's truth, over seeds 0 to N-1 (40 unless given).
+
+Each seed is a whole campaign through the live path. Intervals of one campaign share their biases, so the
+shares scatter by a few points; `coverage.py` has the same figures from far more, lighter, trials.
+"""
+
+import sys
+import tempfile
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+
+from figures import Figure, show
+
+from towtank.daq.campaign_reduction import reduce_campaign
+from towtank.simulators.demo import create_demo, run_demo
+from towtank.simulators.truth import true_results
+
+
+def held(campaign) -> dict[str, list[bool]]:
+    """Excluded speeds are left out: wave reflection is no error that an interval claims to hold."""
+    found, truth = reduce_campaign(campaign).to_json(), true_results(campaign)
+    outcomes = defaultdict(list)
+    for point in found["points"]:
+        same = [each for each in truth["points"] if each["surface"] == point["surface"]]
+        true = min(same, key=lambda each: abs(each["speed_m_s"] - point["speed_m_s"]))
+        for key in ("ct", "cf", "delta_cf_pct", "delta_u_plus"):
+            if point.get(f"{key}_u95") and not point["excluded"]:
+                outcomes[key].append(abs(point[key] - true[key]) <= point[f"{key}_u95"])
+    means = {surface["surface"]: surface["delta_cf_pct"] for surface in truth["surfaces"]}
+    for surface in found["surfaces"]:
+        if surface["delta_cf_pct_u95"]:
+            error = surface["delta_cf_pct"] - means[surface["surface"]]
+            outcomes["a surface's mean delta_cf_pct"].append(abs(error) <= surface["delta_cf_pct_u95"])
+    return outcomes
+
+
+def trial(seed: int) -> dict[str, list[bool]]:
+    with tempfile.TemporaryDirectory() as folder:
+        campaign = create_demo(folder, seed)
+        assert run_demo(campaign).runs_left == 0
+        return held(campaign)
+
+
+def measure(seeds: int) -> list[Figure]:
+    outcomes = defaultdict(list)
+    with ProcessPoolExecutor(2) as pool:
+        for result in pool.map(trial, range(seeds)):
+            for key, flags in result.items():
+                outcomes[key] += flags
+    every = [flag for flags in outcomes.values() for flag in flags]
+    figures = [
+        Figure(f"{key} ({len(flags)} intervals)", 100 * sum(flags) / len(flags), "%")
+        for key, flags in outcomes.items()
+    ]
+    return [*figures, Figure(f"all intervals of {seeds} demos", 100 * sum(every) / len(every), "%", 93, 97)]
+
+
+if __name__ == "__main__":
+    show(measure(int(sys.argv[1]) if len(sys.argv) > 1 else 40))
