@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Self, TypeVar
 
@@ -21,7 +22,7 @@ from ..formats.writing import safe_file_name
 from . import keeping, run_file
 from .errors import CampaignError
 from .logbook import Logbook, Rejection, Window
-from .run_record import Calibrations, Context, Order, Run, RunRecord
+from .run_record import Calibrations, Context, Order, Run
 
 AnyCertificate = TypeVar("AnyCertificate", bound=Certificate | SpeedCertificate)
 
@@ -182,9 +183,17 @@ class Campaign:
         )
 
 
+@lru_cache(maxsize=512)
+def _shared(part: object) -> object:
+    return part
+
+
 def _read(path: Path) -> Run | str:
     try:
-        record: RunRecord = run_file.RunFile(path).record
+        record = run_file.RunFile(path).record
     except CampaignError as error:
         return str(error)
+    # Most runs of a campaign have these in common, and one copy of each saves half the memory.
+    parts = {name: _shared(getattr(record.header, name)) for name in ("channels", "plate", "limits", "order")}
+    record = record.model_copy(update={"header": record.header.model_copy(update=parts)})
     return Run(path, record, record.verdict)

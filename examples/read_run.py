@@ -25,7 +25,6 @@ with h5py.File(path) as run:
         start, end = about["window_s"]
         steady = force_N[(start <= time_s) & (time_s < end)]
         # towtank also takes out the zero's drift and the side force's cross-coupling.
-        print(
-            f"drag from the raw signal: {abs(np.average(steady, weights=np.hanning(len(steady))) - about['zero_N']):.3f} N"
-        )
+        mean_N = np.average(steady, weights=np.hanning(len(steady)))
+        print(f"drag from the raw signal: {abs(mean_N - about['zero_N']):.3f} N")
         print(f"drag as towtank found it: {about['drag_N']:.3f} N")
