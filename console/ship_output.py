@@ -12,7 +12,7 @@ from ..formats.writing import write_csv
 from .reduction_text import interval, paragraph, print_findings, print_source
 from .terminal import print_json, print_table, say
 
-_METHOD_LIMIT = (
+METHOD_LIMIT = (
     "The interval covers the measurements, not the method: Granville's plate and ship relations differ at "
     "plate size, by about 4.6% of C_F for heavy barnacles, and the hull is taken as a flat plate covered "
     "evenly."
@@ -40,7 +40,7 @@ class Basis:
         findings = [Finding("warning", "ship", text) for text in warnings]
         if self.reduction:
             findings += [found for found in self.reduction.findings if found.level == "warning"]
-            findings.append(Finding("note", "ship", _METHOD_LIMIT))
+            findings.append(Finding("note", "ship", METHOD_LIMIT))
         return findings
 
     def to_json(self, warnings: Iterable[str]) -> dict[str, object]:
@@ -141,18 +141,22 @@ def print_diagram(basis: Basis, curves: Sequence[DiagramCurve], as_json: bool) -
     print_findings(basis.findings(warnings))
 
 
+def diagram_table(curves: Sequence[DiagramCurve]) -> tuple[list[str], Sequence[Sequence[float | None]]]:
+    headers = ["length_m", "speed_kn", "delta_cf", "delta_cf_pct", "delta_cf_pct_u95", "extrapolation"]
+    headers += [*(f"cubic_c{n}" for n in range(4)), "logarithmic_c0", "logarithmic_c1"]
+    rows = [
+        (c.length_m, *row, *c.cubic, *c.logarithmic)
+        for c in curves
+        for row in zip(
+            c.speeds_kn, c.delta_cf, c.delta_cf_pct, c.delta_cf_pct_u95, c.extrapolation, strict=True
+        )
+    ]
+    return headers, rows
+
+
 def save_diagram(basis: Basis, curves: Sequence[DiagramCurve], csv: Path | None, plot: Path | None) -> None:
     if csv:
-        headers = ["length_m", "speed_kn", "delta_cf", "delta_cf_pct", "delta_cf_pct_u95", "extrapolation"]
-        headers += [*(f"cubic_c{n}" for n in range(4)), "logarithmic_c0", "logarithmic_c1"]
-        rows = [
-            (c.length_m, *row, *c.cubic, *c.logarithmic)
-            for c in curves
-            for row in zip(
-                c.speeds_kn, c.delta_cf, c.delta_cf_pct, c.delta_cf_pct_u95, c.extrapolation, strict=True
-            )
-        ]
-        write_csv(csv, headers, rows)
+        write_csv(csv, *diagram_table(curves))
     if plot:
         _plot_diagram(basis, curves, plot)
 

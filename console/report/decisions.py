@@ -1,0 +1,105 @@
+"""All that was left out, and what people and the planner decided."""
+
+from collections.abc import Iterator
+
+from ...daq import logbook as entries
+from ...daq.verification import verify_campaign
+from .document import Block, Data, Mark, Paragraph, Piece, Table, Text, minute, number
+from .evidence import Evidence
+
+# These have tables of their own.
+_ROUTINE = (entries.Mounting, entries.Turn, entries.Alignment, entries.CheckWeight, entries.Temperature)
+
+
+def left_out(evidence: Evidence) -> Iterator[Block]:
+    points = evidence.reduction.points if evidence.reduction else ()
+    excluded: dict[tuple[str, str], list[str]] = {}
+    for point in sorted(points, key=lambda point: point.speed_m_s):
+        if point.exclusion is not None:
+            own = excluded.setdefault((f"{point.speed_m_s:.3f}", point.exclusion), [])
+            own += [each.run.name for each in point.runs]
+    used = {each.run.name for point in points for each in point.runs}
+    unused: list[list[Text]] = []
+    for run in evidence.runs:
+        if run.status != "accepted":
+            status, why = Mark(run.status, "bad"), run.verdict.reason
+        elif run.order.purpose == "one-off":
+            status, why = Mark("one-off", "faint"), "It was towed outside the plan."
+        elif run.order.purpose == "measure" and run.name not in used:
+            status, why = Mark("not used", "bad"), "The reduction has no mean of it: see the warnings."
+        else:
+            continue
+        unused.append(
+            [evidence.run_link(run.name), run.order.surface, number(run.order.speed_m_s, ".3f"), status, why]
+        )
+    verification = verify_campaign(evidence.campaign.folder)
+    faults = [_within(evidence, text) for text in (*verification.problems, *verification.notes)]
+    refused = [each.id for each in evidence.certificates.values() if not each.accepted]
+    rows: list[list[Text]] = [[*cause, evidence.run_links(sorted(runs))] for cause, runs in excluded.items()]
+    caption = "Speeds that the user excluded. They are shown, but count in no mean, ranking or fit."
+    yield Table(caption, ["Speed, m/s", "Reason", "Runs"], rows, "rll")
+    headers = ["Run", "Surface", "Speed, m/s", "Status", "Reason"]
+    yield Table("Runs that are kept, but count in no result.", headers, unused, "rlrll")
+    yield from (Paragraph(fault, "warning") for fault in faults)
+    all_clear = [
+        "No speed was excluded." * (not excluded),
+        "No run was rejected or aborted." * all(run.status == "accepted" for run in evidence.runs),
+        f"Calibrations that were refused: {', '.join(refused)}." * bool(refused),
+        "Every run, certificate and line of the logbook matches its checksum." * (not faults),
+    ]
+    yield Paragraph(" ".join(filter(None, all_clear)))
+
+
+def _within(evidence: Evidence, text: str) -> str:
+    """A report is passed on, and has no use for the path of its author's folder."""
+    folder = evidence.campaign.folder
+    for name in ("runs", "calibrations", "logbook.jsonl"):
+        text = text.replace(str(folder / name), name)
+    return text
+
+
+def decisions(evidence: Evidence) -> Iterator[Block]:
+    everything = evidence.campaign.logbook.entries()
+    undone = {entry.entry for entry in everything if isinstance(entry, entries.Undo)}
+    rows: list[list[Text]] = [
+        [
+            str(entry.number),
+            minute(entry.utc),
+            [*_told(evidence, entry), *[Mark(" (undone)", "bad")] * (entry.number in undone)],
+        ]
+        for entry in everything
+        if not isinstance(entry, _ROUTINE)
+    ]
+    yield Table("Decisions and notes from the logbook.", ["Line", "UTC", "Entry"], rows, "rll")
+    if not rows:
+        yield Paragraph("The logbook holds no decision or note.")
+    chosen: list[list[Text]] = [
+        [evidence.run_link(run.name), run.order.surface, number(run.order.speed_m_s, ".3f"), run.order.why]
+        for run in evidence.runs
+        if run.order.why
+    ]
+    yield Table("Why each run was chosen.", ["Run", "Surface", "Speed, m/s", "Reason"], chosen, "rlrl")
+    plain = [entry.model_dump(mode="json", exclude={"verdict", "window_s", "order"}) for entry in everything]
+    yield Data("logbook", [{**entry, "undone": entry["number"] in undone} for entry in plain])
+
+
+def _told(evidence: Evidence, entry: entries.Entry) -> list[Piece]:
+    match entry:
+        case entries.Note():
+            return [entry.text]
+        case entries.Stop():
+            return [f"Stopped: {entry.reason}"]
+        case entries.Rejection():
+            return ["Run ", evidence.run_link(entry.run), f" was rejected: {entry.reason}"]
+        case entries.Window():
+            window = "{:g} to {:g} s".format(*entry.window_s)
+            return ["Run ", evidence.run_link(entry.run), f" was measured from {window}: {entry.reason}"]
+        case entries.Skip() | entries.Priority():
+            at = f" at {entry.speed_m_s:g} m/s" if entry.speed_m_s else ""
+            return [f"{entry.surface}{at} was {'skipped' if entry.kind == 'skip' else 'put first'}."]
+        case entries.Request():
+            order = entry.order
+            return [f"One more tow was asked for: {order.surface} at {number(order.speed_m_s, 'g')} m/s."]
+        case entries.Undo():
+            return [f"Line {entry.entry} was undone."]
+    return [entry.model_dump_json(exclude={"number", "utc"})]

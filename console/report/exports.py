@@ -1,0 +1,69 @@
+"""The files of a report. Only what an earlier report wrote is ever removed."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ...formats.durable import write_whole
+from ...formats.writing import write_csv, write_xlsx
+from .document import Data
+
+PAGE, WORKBOOK = "index.html", "tables.xlsx"
+_LIST = ".files"
+
+
+def records(items: Any, within: str = "", keep: Sequence[str] = ()) -> list[dict[str, object]]:
+    """Rows from a list of JSON objects, or from the lists `within` them, beside the keys to `keep`.
+
+    A list of plain values becomes one cell. Budgets and anything deeper have tables of their own.
+    """
+    if within:
+        items = [{name: item[name] for name in keep} | inner for item in items for inner in item[within]]
+    return [dict(_cells(item)) for item in items]
+
+
+def _cells(item: Mapping[str, object], prefix: str = "") -> Iterable[tuple[str, object]]:
+    for name, value in item.items():
+        if name.endswith("_budget") or name in ("roughness_fits", "sides_um"):
+            continue
+        if isinstance(value, dict):
+            yield from _cells(value, f"{prefix}{name}_")
+        elif not isinstance(value, list | tuple):
+            yield prefix + name, value
+        elif not any(isinstance(each, dict | list | tuple) for each in value):
+            yield prefix + name, "; ".join(map(str, value))
+
+
+def written_files(folder: Path) -> list[str]:
+    listing = folder / _LIST
+    return listing.read_text("utf-8", "replace").splitlines() if listing.exists() else []
+
+
+def save(folder: Path, files: Mapping[str, bytes], tables: Sequence[Data], simulated: bool) -> None:
+    """`files` are by their paths within the folder. Every row of a table says whether it is simulated."""
+    sheets = {}
+    for table in tables:
+        # The fullest record sets the order, so that the first one's gaps do not scatter the columns.
+        headers = list(
+            dict.fromkeys(name for each in (max(table.records, key=len), *table.records) for name in each)
+        )
+        sheets[table.name] = (
+            [*headers, "simulated"],
+            [[*map(each.get, headers), simulated] for each in table.records],
+        )
+    current = {*files, *(f"tables/{name}.csv" for name in sheets), *[WORKBOOK] * bool(sheets)}
+    listing, earlier = folder / _LIST, set(written_files(folder))
+    # Both are listed while the files change, so that a crash leaves none of ours unlisted.
+    write_whole(listing, "\n".join(sorted(earlier | current)).encode())
+    for name in current:
+        (folder / name).parent.mkdir(exist_ok=True)
+    for name, content in files.items():
+        write_whole(folder / name, content)
+    for name, sheet in sheets.items():
+        write_csv(folder / "tables" / f"{name}.csv", *sheet)
+    if sheets:
+        write_xlsx(folder / WORKBOOK, sheets)
+    for path in [*folder.glob("*"), *folder.glob("*/*")]:
+        if path.relative_to(folder).as_posix() in earlier - current:
+            path.unlink()
+    write_whole(listing, "\n".join(sorted(current)).encode())

@@ -1,0 +1,186 @@
+"""Resistance coefficients: the figures of all surfaces, and each surface's tables."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from ...analysis.friction import FRICTION_LINES
+from ...analysis.results import Point, Reduction, Surface
+from ..reduction_text import interval
+from .document import (
+    Block,
+    Data,
+    Heading,
+    Paragraph,
+    Picture,
+    Table,
+    Text,
+    counted,
+    joined,
+    known_columns,
+    link,
+)
+from .drawing import CF, CR, CT, RE_LABEL, draw_points, excluded_key, key, label, sheet
+from .evidence import Evidence, in_panels
+from .exports import records
+from .uncertainty import budget_table, ittc_table
+
+LINE_NAMES = {"schoenherr": "Schoenherr", "ittc57": "ITTC-57"}
+_MOST_IN_OVERVIEW = 14
+_BARS = "Bars are 95% intervals, often smaller than the marks."
+
+
+def friction(evidence: Evidence) -> Iterator[Block]:
+    reduction = evidence.reduction
+    if reduction is None:
+        return
+    tested = [surface for family in evidence.families for surface in family]
+    if len(evidence.families) > 1:
+        yield _overview(evidence, reduction, tested)
+    for number, family in enumerate(evidence.families, 1):
+        yield _family(evidence, reduction, family, number)
+    unranked = [
+        surface for surface in evidence.surfaces if surface not in tested and not surface.is_reference
+    ]
+    for number, few in enumerate(in_panels(unranked), 1):
+        yield _total(evidence, reduction, few, number)
+    yield from (
+        _residuary(evidence, reduction, surface) for surface in evidence.surfaces if surface.is_reference
+    )
+    for number, family in enumerate(in_panels(tested), 1):
+        yield _by_speed(evidence, family, f" ({number})" * (len(family) < len(tested)))
+    yield Data("points", records(reduction.to_json()["points"]))
+
+
+def _million(point: Point) -> float:
+    return point.re / 1e6
+
+
+def _keys(evidence: Evidence, surfaces: Sequence[Surface]) -> list[Line2D]:
+    named = [key(label(surface.surface), **evidence.style(surface.surface)) for surface in surfaces]
+    return named + excluded_key([point for surface in surfaces for point in evidence.points(surface)])
+
+
+def _line_key(reduction: Reduction) -> Line2D:
+    return key(f"Smooth ({LINE_NAMES[reduction.setup.friction_line]})", color="0.35", linestyle="--")
+
+
+def _against_re(axes: Axes, evidence: Evidence, surfaces: Sequence[Surface], quantity: str) -> None:
+    assert evidence.reduction
+    for surface in surfaces:
+        points, look = evidence.points(surface), evidence.style(surface.surface)
+        draw_points(axes, points, _million, lambda point: getattr(point, quantity), look, scale=1e3)
+    measured = [point.re for surface in surfaces for point in evidence.points(surface)]
+    re = np.linspace(0.96 * min(measured), 1.04 * max(measured), 40)
+    axes.plot(re / 1e6, 1e3 * FRICTION_LINES[evidence.reduction.setup.friction_line](re), "--", color="0.35")
+    axes.set(xlabel=RE_LABEL, ylabel=f"{CF if quantity == 'cf' else CT} × 1000")
+
+
+def _overview(evidence: Evidence, reduction: Reduction, tested: Sequence[Surface]) -> Picture:
+    named = _keys(evidence, tested) if len(tested) <= _MOST_IN_OVERVIEW else []
+    figure, (axes,) = sheet(1, [*named, _line_key(reduction)], height_in=2.9)
+    _against_re(axes, evidence, tested, "cf")
+    caption = (
+        f"Frictional resistance of all test surfaces. {_BARS} The next figures show them a few at a time."
+    )
+    return Picture("friction", figure, caption, evidence.sources(tested))
+
+
+def _family(evidence: Evidence, reduction: Reduction, family: Sequence[Surface], number: int) -> Picture:
+    figure, (absolute, relative) = sheet(2, [*_keys(evidence, family), _line_key(reduction)], height_in=2.6)
+    _against_re(absolute, evidence, family, "cf")
+    speeds = [point.speed_m_s for surface in family for point in evidence.points(surface)]
+    for place, surface in enumerate(family):
+        aside = 0.007 * (max(speeds) - min(speeds)) * (place - (len(family) - 1) / 2)
+        draw_points(
+            relative,
+            evidence.points(surface),
+            lambda point, aside=aside: point.speed_m_s + aside,  # type: ignore[misc]
+            lambda point: point.delta_cf_pct,
+            evidence.style(surface.surface),
+        )
+    relative.axhline(0, color="0.35", linestyle="--")
+    relative.set(xlabel="Speed, m/s", ylabel=f"Δ{CF}, %")
+    caption = (
+        "Frictional resistance, and its change from the smooth plate at the same Reynolds number. Bars are 95% "
+        "intervals"
+        + ("; on the right they stand side by side so that none is hidden." if family[1:] else ".")
+    )
+    return Picture(f"friction-{number}", figure, caption, evidence.sources(family))
+
+
+def _total(evidence: Evidence, reduction: Reduction, surfaces: Sequence[Surface], number: int) -> Picture:
+    figure, (axes,) = sheet(1, [*_keys(evidence, surfaces), _line_key(reduction)], height_in=2.6)
+    _against_re(axes, evidence, surfaces, "ct")
+    caption = (
+        f"Total resistance, which includes wave and form drag, beside a smooth plate's friction. {_BARS}"
+    )
+    return Picture(f"total-resistance-{number}", figure, caption, evidence.sources(surfaces))
+
+
+def _residuary(evidence: Evidence, reduction: Reduction, reference: Surface) -> Picture:
+    figure, (total, residuary) = sheet(2, [*_keys(evidence, [reference]), _line_key(reduction)])
+    _against_re(total, evidence, [reference], "ct")
+    points, look = evidence.points(reference), evidence.style(reference.surface)
+    draw_points(residuary, points, lambda point: point.froude, lambda point: point.cr, look, scale=1e3)
+    residuary.axhline(0, color="0.35", linewidth=0.7)
+    residuary.set(xlabel="Froude number", ylabel=f"{CR} × 1000")
+    caption = (
+        "The reference plate's total resistance, and the residuary resistance C_R that is left above the smooth "
+        "line. C_R is taken off every other surface. Bars are 95% intervals."
+    )
+    return Picture("residuary", figure, caption, evidence.sources([reference]))
+
+
+def _speed(point: Point) -> str:
+    return f"{'× ' * point.excluded}{point.speed_m_s:.3f}"
+
+
+def _by_speed(evidence: Evidence, surfaces: Sequence[Surface], part: str) -> Table:
+    changes = [{_speed(p): interval(p.delta_cf_pct, "+.2f") for p in evidence.points(s)} for s in surfaces]
+    speeds = sorted({speed for own in changes for speed in own}, key=lambda speed: float(speed.lstrip("× ")))
+    rows = [[speed, *(own.get(speed, "") for own in changes)] for speed in speeds]
+    rows.append(["Mean", *(interval(surface.delta_cf_pct, "+.2f") for surface in surfaces)])
+    caption = f"ΔC_F in % at each speed{part}." + " × is excluded from the mean." * ("×" in "".join(speeds))
+    return Table(caption, ["Speed, m/s", *(link("surface", s.surface) for s in surfaces)], rows, "")
+
+
+def each_surface(evidence: Evidence) -> Iterator[Block]:
+    for surface in evidence.surfaces:
+        points, name = evidence.points(surface), surface.surface
+        yield Heading(name + " (reference plate)" * surface.is_reference, link("surface", name).anchor)
+        certificates = evidence.certificate_links([surface])
+        basis = f"{counted(surface.runs, 'run')} in {counted(surface.mountings, 'mounting')}"
+        yield Paragraph([basis, *([", under ", *joined(certificates)] if certificates else []), "."])
+        yield _points_table(evidence, surface, points)
+        yield ittc_table(surface, points, [_speed(point) for point in points])
+        yield budget_table(surface, points)
+
+
+def _points_table(evidence: Evidence, surface: Surface, points: Sequence[Point]) -> Table:
+    columns: dict[str, list[Text]] = {
+        "Speed, m/s": [_speed(point) for point in points],
+        "Runs": [
+            [*evidence.run_links(each.run.name for each in point.runs), "*" * point.borrowed_precision]
+            for point in points
+        ],
+        "°C": [f"{point.temperature_C:.1f}" for point in points],
+        "Re / 10⁶": [f"{point.re / 1e6:.3f}" for point in points],
+        "Drag, N": [f"{point.drag_N:#.4g}" for point in points],
+        "C_T × 1000": [interval(point.ct, ".3f", 1e3) for point in points],
+        "C_F × 1000": [interval(point.cf, ".3f", 1e3) for point in points],
+    }
+    if surface.is_reference:
+        columns["C_R × 1000"] = [interval(point.cr, ".3f", 1e3) for point in points]
+    else:
+        columns["k⁺"] = [interval(point.k_plus, ".2f") for point in points]
+        columns["ΔU⁺"] = [interval(point.delta_u_plus, ".2f") for point in points]
+    caption = (
+        f"{surface.surface} at each speed."
+        + " * One run, which borrows its precision from the repeated speeds."
+        * any(p.borrowed_precision for p in points)
+        + " × Excluded." * any(point.excluded for point in points)
+    )
+    return known_columns(caption, columns, "rl")

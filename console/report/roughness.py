@@ -1,0 +1,185 @@
+"""Rt50 surveys, and roughness functions with their fits."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from ...analysis.results import Point, Surface
+from ...analysis.roughness_fits import LOG_LINE, RoughnessFit
+from ...analysis.roughness_models import MODELS
+from ...analysis.surveys import Survey, change_um
+from ..figure_style import BLUE, ORANGE
+from ..reduction_text import interval
+from .document import UNKNOWN, Block, Data, Heading, Paragraph, Picture, Table, Text, link, number
+from .drawing import draw_points, excluded_key, key, label, sheet
+from .evidence import Evidence, in_panels
+from .exports import records
+
+MODEL_NAMES = {"grigson": "Grigson", "schultz-flack": "Schultz–Flack", LOG_LINE: "Free line"}
+_DASHES = {"grigson": "-", "schultz-flack": "--", LOG_LINE: ":"}
+_BASES = {"given": "given", "Rt50": "mean Rt50", "barnacles": "barnacle height and cover"}
+_STAGES = {"before": {"color": BLUE}, "after": {"color": ORANGE, "linestyle": "--"}}
+_SURVEYS_IN_A_FIGURE = 9
+_MOST_NAMED = 14
+
+
+def roughness(evidence: Evidence) -> Iterator[Block]:
+    if evidence.reduction is None:
+        return
+    drawn = [s for s in evidence.surfaces if s.fits and any(point.k_plus for point in evidence.points(s))]
+    fitted = [surface for surface in evidence.surfaces if surface.fits]
+    if fitted:
+        yield Heading("Roughness functions")
+        yield Paragraph(
+            "ΔU⁺ is how far the roughness shifts the velocity profile near the wall. It is measured; k⁺ also "
+            "needs a length scale k, which is a choice. An equivalent k holds for its own model alone."
+        )
+        if drawn:
+            yield _against_models(evidence, drawn)
+        yield from (_with_fits(evidence, few, number) for number, few in enumerate(in_panels(drawn), 1))
+        yield _fits_table(fitted)
+        surfaces = evidence.reduction.to_json()["surfaces"]
+        yield Data("roughness-fits", records(surfaces, within="roughness_fits", keep=["surface"]))
+    if surveys := evidence.reduction.surveys:
+        yield Heading("Rt50 surveys")
+        names = list(dict.fromkeys(survey.surface for survey in surveys))
+        for page, start in enumerate(range(0, len(names), _SURVEYS_IN_A_FIGURE), 1):
+            yield _distributions(surveys, names[start : start + _SURVEYS_IN_A_FIGURE], page)
+        yield _survey_table(surveys)
+        described = evidence.reduction.to_json()["surveys"]
+        yield Data("surveys", records(described))
+        yield Data("survey-lanes", records(described, within="lanes", keep=["surface", "stage"]))
+
+
+def _k_plus(point: Point) -> float:
+    return point.k_plus.value if point.k_plus else np.nan
+
+
+def _draw(axes: Axes, evidence: Evidence, surface: Surface) -> None:
+    points, look = evidence.points(surface), evidence.style(surface.surface)
+    draw_points(axes, points, _k_plus, lambda point: point.delta_u_plus, look | {"ms": 3.5}, line=False)
+
+
+def _span(evidence: Evidence, surfaces: Sequence[Surface], margin: float) -> np.ndarray:
+    k_plus = [abs(point.k_plus.value) for s in surfaces for point in evidence.points(s) if point.k_plus]
+    return np.geomspace(min(k_plus) / margin, max(k_plus) * margin, 80)
+
+
+def _against_models(evidence: Evidence, surfaces: Sequence[Surface]) -> Picture:
+    keys = [
+        key(label(s.surface), **evidence.style(s.surface)) for s in surfaces if len(surfaces) <= _MOST_NAMED
+    ]
+    keys += [key(MODEL_NAMES[model], color="0.35", linestyle=_DASHES[model]) for model in MODELS]
+    points = [point for surface in surfaces for point in evidence.points(surface)]
+    figure, (axes,) = sheet(1, keys + excluded_key(points), height_in=2.6)
+    k_plus = _span(evidence, surfaces, 1.5)
+    axes.set(xscale="log", xlim=(k_plus[0], k_plus[-1]), xlabel="k⁺", ylabel="ΔU⁺")
+    for model, curve in MODELS.items():
+        axes.plot(k_plus, curve(k_plus), _DASHES[model], color="0.35")
+    for surface in surfaces:
+        _draw(axes, evidence, surface)
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if k_plus[-1] < 1e4 * k_plus[0] else (1,)))
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    caption = (
+        "The roughness functions on each surface's own length scale, beside the two models as published. "
+        "A surface lies on a model only if its length scale suits that model."
+    )
+    return Picture("roughness-functions", figure, caption, evidence.sources(surfaces))
+
+
+def _with_fits(evidence: Evidence, surfaces: Sequence[Surface], number: int) -> Picture:
+    keys = [key(name, color="0.2", linestyle=_DASHES[model]) for model, name in MODEL_NAMES.items()]
+    keys += excluded_key([point for surface in surfaces for point in evidence.points(surface)])
+    figure, panels = sheet(len(surfaces), keys, across=2 if len(surfaces) == 4 else 3, height_in=1.6)
+    for axes, surface in zip(panels, surfaces, strict=True):
+        assert surface.roughness
+        k_plus = _span(evidence, [surface], 1.05)
+        for fit in surface.fits:
+            fitted = fit.delta_u_plus(k_plus, surface.roughness.k_um)
+            axes.plot(k_plus, fitted, _DASHES[fit.model], color="0.2", linewidth=0.8)
+        _draw(axes, evidence, surface)
+        axes.set(title=label(surface.surface, 22), xlabel="k⁺", ylabel="ΔU⁺")
+    caption = "Each roughness function on its own scale, with 95% intervals and the fitted models."
+    return Picture(f"roughness-fits-{number}", figure, caption, evidence.sources(surfaces))
+
+
+def _parameters(fit: RoughnessFit) -> str:
+    if fit.k_um:
+        return f"k = {interval(fit.k_um, '.2f' if fit.k_um.value < 10 else '.1f')} µm"
+    return f"slope {interval(fit.slope)}" + (
+        f", intercept {interval(fit.intercept)}" if fit.intercept else ""
+    )
+
+
+def _fits_table(surfaces: Sequence[Surface]) -> Table:
+    rows: list[list[Text]] = []
+    for surface in surfaces:
+        scale = surface.roughness
+        about: list[Text] = [
+            link("surface", surface.surface),
+            f"{scale.k_um:.4g} µm, {_BASES.get(scale.basis, scale.basis)}" if scale else "none",
+            interval(surface.mean_delta_u_plus),
+        ]
+        for fit in surface.fits:
+            quality = f"{fit.rms:.3f}", number(fit.r_squared, ".2f")
+            rows.append([*about, MODEL_NAMES[fit.model], _parameters(fit), *quality])
+            about = [""] * len(about)
+    headers = ["Surface", "Length scale", "Mean ΔU⁺", "Model", "Fit", "Misfit", "R²"]
+    caption = (
+        "Fits to the roughness functions. The free line is ΔU⁺ = slope × ln k⁺ + intercept. The misfit is the root "
+        "mean square in ΔU⁺; a negative R² means that a constant fits better."
+    )
+    return Table(caption, headers, rows, "llrll")
+
+
+def _distributions(surveys: Sequence[Survey], names: Sequence[str], page: int) -> Picture:
+    stages = {survey.stage for survey in surveys if survey.surface in names}
+    keys = [key(f"{stage.capitalize()} towing", **look) for stage, look in _STAGES.items() if stage in stages]
+    figure, panels = sheet(len(names), keys, across=3, height_in=1.4)
+    for axes, name in zip(panels, names, strict=True):
+        own = [survey for survey in surveys if survey.surface == name]
+        readings = [reading for survey in own for reading in survey.readings_um]
+        edges = _bin_edges(readings)
+        for survey in own:
+            density, _ = np.histogram(survey.readings_um, edges, density=True)
+            axes.stairs(density, edges, linewidth=1.2, **_STAGES[survey.stage])
+        axes.set(title=label(name, 22), xlabel="Rt50, µm", ylabel="Density, 1/µm")
+    caption = "Probability density of the Rt50 readings in the campaign's surveys folder."
+    return Picture(f"rt50-{page}", figure, caption)
+
+
+def _bin_edges(readings_um: Sequence[float]) -> np.ndarray:
+    """Whole micrometres wide where the gauge reads so, lest some bins hold more possible readings."""
+    edges = np.histogram_bin_edges(readings_um, "sturges")
+    if any(reading % 1 for reading in readings_um):
+        return edges
+    width = np.ceil(edges[1] - edges[0])
+    return np.arange(min(readings_um) - 0.5, max(readings_um) + width, width)
+
+
+def _survey_table(surveys: Sequence[Survey]) -> Table:
+    before = {survey.surface: survey for survey in surveys if survey.stage == "before"}
+    rows = []
+    for survey in surveys:
+        first = before.get(survey.surface, survey)
+        sides = [f"{side} {mean:.1f}" for side, mean in survey.side_means_um.items() if side]
+        rows.append(
+            [
+                survey.surface,
+                survey.stage,
+                f"{len(survey.readings_um)} in {len(survey.lanes)}",
+                f"{survey.mean_um:.1f} ± {survey.mean_u95_um:.1f}",
+                number(survey.sd_um, ".1f"),
+                " / ".join(f"{survey.percentiles_um[level]:.0f}" for level in (10, 50, 90)),
+                "" if first is survey else "{:+z.1f} ± {:.1f}".format(*change_um(first, survey)),
+                ", ".join(sides) or UNKNOWN,
+            ]
+        )
+    headers = ["Surface", "Towing", "Readings, lanes", "Mean", "SD", "10 / 50 / 90%", "Change", "By side"]
+    caption = (
+        "Rt50 in µm. The mean's interval includes the gauge's ± 5 µm or ± 2%, which cancels in the change."
+    )
+    return Table(caption, headers, rows, "llrrrrrl")

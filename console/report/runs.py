@@ -1,0 +1,143 @@
+"""A card for each run. The traces are plain SVG paths, a hundred times quicker to make than figures."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from ...analysis.quantities import Floats
+from ...daq.errors import CampaignError
+from ...daq.review import scaled_traces
+from ...daq.run_record import Run
+from ..figure_style import BLUE, GREEN, ORANGE, PURPLE
+from ..trace_plot import thinned
+from .document import Block, Data, Part
+from .evidence import Evidence
+from .exports import records
+
+WIDTH, HEIGHT = 300, 300  # of a trace's own grid; the page shows it a quarter as high
+
+
+@dataclass(frozen=True)
+class Trace:
+    paths: dict[str, str]  # by channel
+    spans: list[tuple[str, float, float]]  # "window" or "zero", with its start and width
+    levels: list[tuple[str, float]]  # the forces marked at the side, and their heights
+    mean: tuple[float, float, float] | None  # start, end and height
+
+
+def runs(evidence: Evidence) -> Iterator[Block]:
+    if not evidence.runs:
+        return
+    points = evidence.reduction.points if evidence.reduction else ()
+    reduced = {each.run.name: (point, each) for point in points for each in point.runs}
+    rows = []
+    for run in evidence.runs:
+        header, verdict, (point, own) = run.header, run.verdict, reduced.get(run.name, (None, None))
+        means = asdict(verdict.means) | {"drag_N_u95": verdict.means.drag_N_u95} if verdict.means else {}
+        for name in ("window", "zero_window", "closing_zero_window"):
+            means[f"{name}_start_s"], means[f"{name}_end_s"] = means.pop(f"{name}_s", None) or (None, None)
+        rows.append(
+            {
+                "run": run.name,
+                "number": header.number,
+                "surface": run.order.surface,
+                "planned_speed_m_s": run.order.speed_m_s,
+                "purpose": run.order.purpose,
+                "status": run.status,
+                "reason": verdict.reason,
+                "started_utc": header.started_utc.isoformat(),
+                "source": header.source,
+                "mounting": header.mounting,
+                "temperature_C": verdict.temperature_C,
+                **means,
+                "re": own and own.re,
+                "ct": own and own.ct,
+                "deviation_pct": own and own.deviation_pct,
+                "outlier": own and own.outlier,
+                "excluded": point and point.excluded,
+                "certificates": list(header.certificates.values()),
+                "original_file": header.origin and header.origin.file,
+                "original_sha256": header.origin and header.origin.sha256,
+                "why": run.order.why,
+            }
+        )
+    yield Data("runs", records(rows))
+    results = {True: "passed", False: "failed", None: "not checked"}
+    yield Data(
+        "run-checks",
+        [
+            {"run": run.name, "check": check.name, "result": results[check.passed]}
+            | check.model_dump(include={"value", "limit", "text"})
+            for run in evidence.runs
+            for check in run.verdict.checks
+        ],
+    )
+    values = {
+        "cards": [(run, _trace(run), *reduced.get(run.name, (None, None))) for run in evidence.runs],
+        "certificates": evidence.certificates,
+        "colours": {"drag": BLUE, "side": PURPLE, "window": ORANGE, "zero": GREEN},
+        "size": (WIDTH, HEIGHT),
+    }
+    yield Part("runs.html", values)
+
+
+def _trace(run: Run) -> Trace | None:
+    """The forces less their zeros, as they were measured, and the speed on a scale of its own."""
+    try:
+        rate_Hz, channels = scaled_traces(run)
+    except CampaignError:
+        return None
+    means = run.verdict.means
+    if means:
+        for name, zero_N, sign in (("drag", means.zero_N, means.drag_sign), ("side", means.side_zero_N, 1)):
+            if name in channels:
+                channels[name] = sign * (channels[name] - (zero_N or 0.0))
+    columns = {
+        name: thinned(channels[name], WIDTH)[1]
+        for name in ("speed", "side", "drag")
+        if name in channels and np.isfinite(channels[name]).any()
+    }
+    if not columns:
+        return None
+    forces = np.concatenate([[0.0], *(own.ravel() for name, own in columns.items() if name != "speed")])
+    forces = forces[np.isfinite(forces)]
+    low_N, high_N = float(forces.min()), float(forces.max())
+    high_N += high_N == low_N
+
+    def height(force_N: Floats | float) -> Floats:
+        return np.asarray(HEIGHT * (0.97 - 0.94 * (force_N - low_N) / (high_N - low_N)))
+
+    if "speed" in columns:
+        speeds = np.abs(columns["speed"])
+        columns["speed"] = speeds * max(high_N, 0.2 * (high_N - low_N)) / (np.nanmax(speeds) or 1.0)
+    paths = {name: _path(height(own)) for name, own in columns.items()}
+    marked = [0.0, means.drag_N if means else high_N] if len(forces) > 1 else []
+    levels = [(f"{level:.3g} N" if level else "0", round(float(height(level)))) for level in marked]
+    if levels and abs(levels[1][1] - levels[0][1]) < 0.12 * HEIGHT:
+        levels = levels[1:]
+    if means is None:
+        return Trace(paths, [], levels, None)
+    per_s = WIDTH * rate_Hz / len(next(iter(channels.values())))
+    windows = [
+        ("window", means.window_s),
+        ("zero", means.zero_window_s),
+        ("zero", means.closing_zero_window_s),
+    ]
+    spans = [(kind, round(per_s * s[0], 1), round(per_s * (s[1] - s[0]), 1)) for kind, s in windows if s]
+    _, start, width = spans[0]
+    return Trace(paths, spans, levels, (start, round(start + width, 1), levels[-1][1]))
+
+
+def _path(extremes: Floats) -> str:
+    """Through each column's two extremes, in steps from the last point. Missing samples leave a gap."""
+    steps, last, width = [], None, round(WIDTH / len(extremes), 2)
+    for column, pair in enumerate(np.round(extremes).tolist()):
+        if not np.isfinite(sum(pair)):
+            last = None
+            continue
+        near, far = sorted(map(int, pair), key=lambda height: abs(height - (last or 0)))
+        steps.append(f"M{column * width:g} {near}" if last is None else f"l{width:g} {near - last}")
+        steps.append(f"v{far - near}" * (far != near))
+        last = far
+    return "".join(steps)

@@ -1,0 +1,170 @@
+"""What each surface would cost a ship, and how plates fouled in the sea."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from ...analysis.estimates import flattened
+from ...analysis.exposure import plan_immersions, reduce_exposure
+from ...analysis.hull_roughness import measured_roughness
+from ...analysis.quantities import ReductionError
+from ...analysis.results import Reduction, Surface
+from ...analysis.ship import DIAGRAM_LENGTHS_M, DIAGRAM_SPEEDS_KN, DiagramCurve, diagram, far_beyond
+from ..exposure_plots import growth_figure, wash_off_figure
+from ..exposure_text import exposure_tables
+from ..figure_style import series_style
+from ..ship_output import METHOD_LIMIT, diagram_table
+from .document import UNKNOWN, Block, Data, Paragraph, Picture, Table, Text, link
+from .drawing import CF, bars, key, label, sheet
+from .evidence import Evidence, in_panels
+from .exports import records
+from .roughness import MODEL_NAMES
+
+_TABLE_SPEED_KN = 14.0
+
+
+@dataclass
+class _Hull:
+    surface: Surface
+    model: str = ""
+    curves: dict[float, DiagramCurve] = field(default_factory=dict)
+    caveats: list[str] = field(default_factory=list)
+
+
+def _hull(reduction: Reduction, surface: Surface) -> _Hull:
+    try:
+        roughness = measured_roughness(reduction, surface.surface)
+    except ReductionError as refusal:
+        return _Hull(surface, caveats=[f"No diagram: {refusal}."])
+    hull, refusals = _Hull(surface, roughness.model, caveats=[*roughness.warnings]), {}
+    for length_m in DIAGRAM_LENGTHS_M:
+        try:
+            (hull.curves[length_m],) = diagram(roughness, [length_m])
+        except ReductionError as refusal:
+            refusals[f"{length_m:g}"] = str(refusal)
+    if refusals:
+        hull.caveats.append(f"No curve for {', '.join(refusals)} m: {next(iter(refusals.values()))}.")
+    hull.caveats += far_beyond([times for curve in hull.curves.values() for times in curve.extrapolation])
+    return hull
+
+
+def ships(evidence: Evidence) -> Iterator[Block]:
+    if not (evidence.reduction and evidence.families):
+        return
+    hulls = {s.surface: _hull(evidence.reduction, s) for family in evidence.families for s in family}
+    drawn = [hull for hull in hulls.values() if hull.curves]
+    yield Paragraph(
+        "Each surface's own roughness function is carried to ships in sea water at 15 °C by Granville's "
+        f"similarity law. {METHOD_LIMIT} Effective power rises by ΔC_F over the smooth ship's C_T; the command "
+        "“towtank ship” gives it, with the speed lost, for any ship."
+    )
+    yield _summary(drawn)
+    alike: dict[str, list[str]] = {}
+    for name, hull in hulls.items():
+        for caveat in hull.caveats:
+            alike.setdefault(caveat, []).append(name)
+    for caveat, names in alike.items():
+        yield Paragraph(caveat if names[0] in caveat else f"{', '.join(names)}: {caveat}", "note")
+    for number, few in enumerate(in_panels([hull.surface for hull in drawn]), 1):
+        yield _diagrams(evidence, [hulls[surface.surface] for surface in few], number)
+    yield _fits(drawn)
+    rows = []
+    for hull in drawn:
+        headers, own = diagram_table(list(hull.curves.values()))
+        rows += [
+            {"surface": hull.surface.surface, "model": hull.model} | dict(zip(headers, row, strict=True))
+            for row in own
+        ]
+    yield Data("added-resistance", rows)
+
+
+def _summary(hulls: Sequence[_Hull]) -> Table:
+    at = DIAGRAM_SPEEDS_KN.index(_TABLE_SPEED_KN)
+
+    def cell(curve: DiagramCurve | None) -> str:
+        if curve is None:
+            return UNKNOWN
+        u95 = curve.delta_cf_pct_u95[at]
+        return f"{curve.delta_cf_pct[at]:.1f}" + (f" ± {u95:.1f}" if u95 else "")
+
+    rows: list[list[Text]] = [
+        [
+            link("surface", hull.surface.surface),
+            MODEL_NAMES[hull.model],
+            *(cell(hull.curves.get(length_m)) for length_m in DIAGRAM_LENGTHS_M),
+            f"{max(curve.extrapolation[at] or 1.0 for curve in hull.curves.values()):.1f}×",
+        ]
+        for hull in hulls
+    ]
+    headers = ["Surface", "Function", *(f"{length_m:g} m" for length_m in DIAGRAM_LENGTHS_M), "Reach"]
+    caption = (
+        f"ΔC_F in % for ships of each length at {_TABLE_SPEED_KN:g} kn. The reach is the ship's k⁺ over the "
+        "nearest one measured: 1× is within the data."
+    )
+    return Table(caption, headers, rows, "ll")
+
+
+def _diagrams(evidence: Evidence, hulls: Sequence[_Hull], number: int) -> Picture:
+    looks = {length_m: series_style(index) for index, length_m in enumerate(DIAGRAM_LENGTHS_M)}
+    keys = [key(f"{length_m:g} m", **look) for length_m, look in looks.items()]
+    figure, panels = sheet(len(hulls), keys, across=2 if len(hulls) == 4 else 3, height_in=2.0)
+    for axes, hull in zip(panels, hulls, strict=True):
+        for length_m, curve in hull.curves.items():
+            speeds, added, look = np.array(curve.speeds_kn), 1e3 * np.array(curve.delta_cf), looks[length_m]
+            axes.plot(speeds, added, linestyle="", ms=2.5, **look)
+            axes.plot(speeds, 1e3 * polyval(speeds, curve.cubic), color=look["color"], linewidth=0.7)
+            if change_pct := curve.delta_cf_pct[-1]:
+                half = added[-1] * (curve.delta_cf_pct_u95[-1] or 0.0) / change_pct
+                bars(axes, [speeds[-1]], [added[-1]], [half], look["color"])
+        axes.set(title=label(hull.surface.surface, 22), xlabel="Ship speed, kn", ylabel=f"Δ{CF} × 1000")
+        axes.set_ylim(bottom=0)
+    caption = (
+        "Added-resistance diagrams for ships of each length, each on its own scale. Lines are the cubic fits, "
+        "and the bar at the highest speed is the 95% interval."
+    )
+    return Picture(f"added-resistance-{number}", figure, caption, evidence.sources(h.surface for h in hulls))
+
+
+def _fits(hulls: Sequence[_Hull]) -> Table:
+    rows = [
+        [
+            hull.surface.surface if place == 0 else "",
+            f"{curve.length_m:g}",
+            *(f"{1e3 * term:z.4g}" for term in curve.cubic),
+            f"{1e3 * curve.cubic_error:.3f}",
+            *(f"{1e3 * term:z.4g}" for term in curve.logarithmic),
+            f"{1e3 * curve.logarithmic_error:.3f}",
+        ]
+        for hull in hulls
+        for place, curve in enumerate(hull.curves.values())
+    ]
+    headers = ["Surface", "Length, m", "c₀", "c₁", "c₂", "c₃", "Error", "c₀", "c₁", "Error"]
+    caption = (
+        f"Fits to ΔC_F × 1000 for a spreadsheet, with their largest error, for V from {DIAGRAM_SPEEDS_KN[0]:g} to "
+        f"{DIAGRAM_SPEEDS_KN[-1]:g} kn only."
+    )
+    return Table(caption, headers, rows, "l", [("", 2), ("c₀ + c₁V + c₂V² + c₃V³", 5), ("c₀ + c₁ ln V", 3)])
+
+
+def exposure(evidence: Evidence) -> Iterator[Block]:
+    immersions = plan_immersions(evidence.campaign.plan)
+    if not (evidence.reduction and immersions):
+        return
+    try:
+        series = reduce_exposure(evidence.reduction, immersions)
+    except ReductionError as refusal:
+        yield Paragraph(f"There is no result yet: {refusal}.")
+        return
+    yield Paragraph("The intervals are those of measuring these plates: another plate will foul otherwise.")
+    yield from (Paragraph(warning, "warning") for warning in series.warnings)
+    names = {surface.surface for surface in series.surfaces}
+    sources = evidence.sources(surface for surface in evidence.surfaces if surface.surface in names)
+    yield Picture("exposure-growth", growth_figure(series), "Friction against time in the sea.", sources)
+    if any(surface.wash_off.distances_m for surface in series.surfaces):
+        yield Picture("exposure-wash-off", wash_off_figure(series), "Slime washing off under tow.", sources)
+    for title, headers, rows in exposure_tables(series):
+        yield Table(f"{title}.", headers, rows)
+    yield Data("exposure-surfaces", records(flattened(series.surfaces)))
+    yield Data("exposure-coatings", records(flattened(series.coatings)))
