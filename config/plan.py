@@ -82,14 +82,16 @@ class Tare(Section):
 
 
 class Goal(Section):
-    delta_cf_pct_u95: Positive | None = None
+    delta_cf_pct_u95: Annotated[float, Field(ge=0.0001, le=1000)] | None = None
     tell_apart: Annotated[list[Name], Field(min_length=2, max_length=2)] | None = None
-    max_hours: Positive = 40.0
+    max_hours: Annotated[float, Field(gt=0, le=10_000)] = 40.0
 
     @model_validator(mode="after")
     def _one_goal(self) -> Self:
         if (self.delta_cf_pct_u95 is None) == (self.tell_apart is None):
             raise ValueError("give either delta_cf_pct_u95 or tell_apart")
+        if self.tell_apart and len(set(self.tell_apart)) < 2:
+            raise ValueError("tell_apart names one surface twice: name two different ones")
         return self
 
 

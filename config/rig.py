@@ -59,6 +59,7 @@ class Acquisition(Section):
     zero_s: Annotated[float, Field(ge=1, le=600)] = 10.0
     after_s: Annotated[float, Field(ge=1, le=600)] = 15.0
     ringing_s: NotNegative = 4.0
+    scatter_pct: Annotated[float, Field(gt=0, le=100)] = 0.17
     silence_s: Annotated[float, Field(gt=0, le=60)] = 2.0
     frozen_s: Annotated[float, Field(gt=0, le=60)] = 2.0
     operator_start_s: Positive = 300.0
@@ -145,6 +146,7 @@ class Waiting(Section):
     calm_wave_mm: Positive = 0.5
     calm_force_N: Positive = 0.03
     calm_current_m_s: Positive = 0.004
+    calm_share_pct: Annotated[float, Field(gt=0, le=1000)] = 50.0
     current_pct: Percent | None = None
     current_decay_s: Positive | None = None
     plate_change_s: NotNegative = 900.0

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..analysis.outlook import Interval, Outlook
 from ..config import ConfigError, load_plan, load_rig
 from ..config.rig import FORCE_CHANNELS
 from ..formats.errors import TowtankError
@@ -14,9 +15,10 @@ from . import loads, standing
 from .campaign import Campaign
 from .connection import Connection
 from .errors import CampaignError
+from .goal import expected_intervals
 from .run_record import Order, RecordedChannel
 from .scaling import Scaling
-from .schedule import remaining_orders, tank_time_s
+from .schedule import agenda, tank_time_s
 from .stream import LiveFeed, Stream
 
 _LISTEN_S = 1.0
@@ -38,6 +40,8 @@ class Readiness:
     notes: list[str] = field(default_factory=list)
     runs_left: int | None = None
     tank_time_s: float | None = None
+    surfaces: tuple[Interval, ...] = ()
+    goal: Outlook | None = None
     source: str | None = None
     rate_Hz: float | None = None
     position_m: float | None = None
@@ -105,9 +109,14 @@ def check_campaign(folder: str | Path) -> Readiness:
         found.notes.append(f"The devices were not tried: {error}.")
     except TowtankError as error:
         found.problems += str(error).splitlines()
-    orders = remaining_orders(campaign)
-    found.problems += order_problems(campaign, orders) + standing.calibration_problems(campaign, now_s)
-    found.runs_left, found.tank_time_s = len(orders), tank_time_s(campaign, orders)
+    try:
+        ahead = agenda(campaign)
+        found.problems += order_problems(campaign, ahead.orders)
+        found.runs_left, found.tank_time_s = len(ahead.orders), tank_time_s(campaign, ahead.orders)
+        found.surfaces, found.goal = expected_intervals(campaign, ahead), ahead.outlook
+    except TowtankError as error:
+        found.problems.append(f"The plan's runs cannot be reduced: {error}.")
+    found.problems += standing.calibration_problems(campaign, now_s)
     found.notes += _notes(campaign)
     return found
 
@@ -159,6 +168,8 @@ def _notes(campaign: Campaign) -> list[str]:
         notes.append("The rig has no side channel: no plate is aligned, and no run's yaw is checked.")
     if campaign.plan.reference is None:
         notes.append("The plan names no reference plate: the reduction gives C_T, but no C_F or ranking.")
+    if campaign.plan.goal:
+        notes.append("The goal chooses the repeats and mountings, and tows no excluded speed.")
     if "current" not in rig.channels and rig.waiting.current_decay_s is None:
         notes.append("Nothing tells the current left in the tank, so it is in no result or interval.")
     return notes

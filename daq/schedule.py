@@ -2,27 +2,39 @@
 
 import random
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
+from ..analysis.outlook import Outlook
 from ..config import Plan
 from . import standing
 from .campaign import Campaign
+from .durations import Durations, calm_waits
 from .errors import Refused
-from .loads import move_duration_s, slow_move, tow_move
 from .logbook import Entry, Mounting, Priority, Request, Skip
 from .run_record import Order, Purpose
-from .waiting import fixed_wait_s
+from .situation import goal_orders
 
-# A first tow, one after the turn, and now and then a third.
-ALIGNMENT_TOWS = 2.5
 Slot = tuple[str, float | None, str, int, int | None]
+
+
+@dataclass(frozen=True)
+class Agenda:
+    """What is left to tow, in order. Under a goal it is an estimate, made anew after each run."""
+
+    orders: list[Order]
+    outlook: Outlook | None  # None for a fixed plan
 
 
 def slot(order: Order) -> Slot:
     """Orders with the same slot are repeats of each other."""
-    if order.request is not None:
-        return order.surface, order.speed_m_s, order.purpose, 0, order.request
-    return order.surface, order.speed_m_s, order.purpose, order.visit, None
+    # A scrub counts whichever mounting it was towed in.
+    visit = 0 if order.request is not None or order.purpose == "scrub" else order.visit
+    return order.surface, order.speed_m_s, order.purpose, visit, order.request
+
+
+def _point(order: Order) -> tuple[str, float | None, str]:
+    return order.surface, order.speed_m_s, order.purpose
 
 
 def planned_orders(plan: Plan) -> list[Order]:
@@ -61,25 +73,36 @@ def is_skipped(campaign: Campaign, order: Order) -> bool:
     return any(_covers(skip, order) for skip in campaign.logbook.standing(Skip))
 
 
-def remaining_orders(campaign: Campaign, wanted: Sequence[Order] | None = None) -> list[Order]:
-    """What is lacking of the plan, or of `wanted`, and of the operator's requests, in towing order."""
-    logbook, mounting = campaign.logbook, standing.mounted(campaign)
-    skips = logbook.standing(Skip)
+def remaining_orders(campaign: Campaign) -> list[Order]:
+    return agenda(campaign).orders
+
+
+def agenda(campaign: Campaign, given_up: Collection[Order] = ()) -> Agenda:
+    """What is lacking of the plan or its goal, and of the operator's requests, less the points given up."""
+    plan, logbook, mounting = campaign.plan, campaign.logbook, standing.mounted(campaign)
+    skips, hopeless = logbook.standing(Skip), {_point(order) for order in given_up}
+
+    def barred(order: Order) -> bool:
+        return _point(order) in hopeless or any(_covers(skip, order) for skip in skips)
+
     done = Counter(slot(run.order) for run in campaign.runs() if run.status == "accepted")
-    orders = []
-    for order in planned_orders(campaign.plan) if wanted is None else wanted:
+    planned, orders, outlook = planned_orders(plan), [], None
+    for order in planned:
         done[slot(order)] -= 1
-        if done[slot(order)] < 0 and not any(_covers(skip, order) for skip in skips):
+        if done[slot(order)] < 0 and not barred(order):
             orders.append(order)
+    if plan.goal:
+        scrubs = [order for order in orders if order.purpose == "scrub"]
+        orders, outlook = goal_orders(campaign, plan.goal, planned, scrubs, barred)
     for request in logbook.standing(Request):
         surface = request.order.surface
         visit = next((order.visit for order in orders if order.surface == surface), 1)
         if mounting and mounting.surface == surface:
             visit = mounting.visit
         order = request.order.model_copy(update={"request": request.number, "visit": visit})
-        if not done[slot(order)]:
+        if not done[slot(order)] and _point(order) not in hopeless:
             orders.append(order)
-    return _in_towing_order(orders, mounting, logbook.standing(Priority))
+    return Agenda(_in_towing_order(orders, mounting, logbook.standing(Priority)), outlook)
 
 
 def _in_towing_order(
@@ -110,28 +133,20 @@ def needs_mounting(mounting: Mounting | None, order: Order) -> bool:
     return mounting is None or mounting.surface != order.surface or mounting.visit < order.visit
 
 
-def cycle_s(campaign: Campaign, speed_m_s: float) -> float:
-    """From one zero to the next. A wait that ends when the water is calm is taken from the runs so far."""
-    rig = campaign.rig
-    distance_m = rig.carriage.end_m - rig.carriage.start_m
-    wait_s = fixed_wait_s(rig, speed_m_s)
-    back_s = rig.acquisition.after_s + move_duration_s(slow_move(rig, rig.carriage.start_m), distance_m)
-    return (
-        rig.acquisition.zero_s + move_duration_s(tow_move(rig, speed_m_s), distance_m) + max(wait_s, back_s)
-    )
-
-
 def tank_time_s(campaign: Campaign, orders: Sequence[Order]) -> float:
-    """An estimate for these tows, with their plate changes and alignments."""
-    rig, mounting = campaign.rig, standing.mounted(campaign)
-    cycles = {speed: cycle_s(campaign, speed) for speed in {order.speed_m_s for order in orders} if speed}
-    total_s = sum(cycles[order.speed_m_s] for order in orders if order.speed_m_s)
-    aligning_s = ALIGNMENT_TOWS * total_s / max(1, len(orders)) if "side" in rig.channels else 0.0
+    """An estimate for these tows, with their waits, plate changes and alignments."""
+    mounting, speeds = standing.mounted(campaign), {order.speed_m_s for order in orders if order.speed_m_s}
+    if not speeds:
+        return 0.0
+    durations = Durations(campaign.rig, calm_waits(campaign.rig, campaign.runs()))
+    cycles_s, mounting_s = {speed: durations.cycle_s(speed) for speed in speeds}, durations.mounting_s(speeds)
+    total_s = sum(cycles_s[order.speed_m_s] for order in orders if order.speed_m_s)
+    if mounting and not needs_mounting(mounting, orders[0]) and not standing.is_aligned(campaign, mounting):
+        total_s += durations.aligning_s(speeds)
     for order in orders:
         if needs_mounting(mounting, order):
             mounting = Mounting(surface=order.surface, visit=order.visit)
-            # The water calms while the plate is changed.
-            total_s += max(0.0, rig.waiting.plate_change_s - min(rig.waiting.wait_s) / 2) + aligning_s
+            total_s += mounting_s
     return total_s
 
 

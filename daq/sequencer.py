@@ -4,14 +4,15 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ..analysis.outlook import Outlook
 from . import standing
 from .alignment import align, mount
 from .errors import Refused, Stopped
 from .logbook import Alignment
-from .operator import Notice, Progress
+from .operator import GoalProgress, Notice, Progress
 from .readiness import order_problems
 from .run_record import SIDE_FORCE_CHECK, Order, Run
-from .schedule import Slot, needs_mounting, remaining_orders, slot, tank_time_s
+from .schedule import Slot, agenda, needs_mounting, slot, tank_time_s
 from .station import Station
 from .towing import tow
 
@@ -26,19 +27,21 @@ class Shift:
     runs: tuple[Run, ...]
     runs_left: int
     given_up: tuple[str, ...]
+    outlook: Outlook | None = None  # None for a fixed plan
 
 
 def run_plan(station: Station, *, pause: Callable[[int], bool] = lambda runs: False) -> Shift:
     """Tow until the plan is done, or until `pause`, asked before each run with the runs so far, says so."""
     campaign = station.campaign
-    orders = remaining_orders(campaign)
-    if orders:
-        _enforce_start(station, orders)
     runs: list[Run] = []
     rejections: Counter[Slot] = Counter()
-    given_up: dict[Slot, str] = {}
+    given_up: dict[Order, str] = {}
+    warned: set[str] = set()
     failed_in_a_row = 0
-    while orders := [order for order in remaining_orders(campaign) if slot(order) not in given_up]:
+    if orders := agenda(campaign).orders:
+        _enforce_start(station, orders)
+    while orders := (ahead := agenda(campaign, given_up)).orders:
+        _show_goal(station, ahead.outlook, warned)
         if pause(len(runs)) or failed_in_a_row >= _HOPELESS_POINTS:
             break
         order = orders[0]
@@ -52,16 +55,29 @@ def run_plan(station: Station, *, pause: Callable[[int], bool] = lambda runs: Fa
         if run.verdict.failed(SIDE_FORCE_CHECK):
             raise Stopped(_realign_first(station, run))
         if run.status == "accepted":
-            failed_in_a_row = 0
+            failed_in_a_row = rejections[slot(order)] = 0
             continue
         rejections[slot(order)] += 1
         if rejections[slot(order)] > campaign.rig.limits.retries:
             times = rejections[slot(order)]
             text = f"{order.surface} at {order.speed_m_s:g} m/s is given up after {times} tows. {run.verdict.reason}"
-            given_up[slot(order)] = text
+            given_up[order] = text
             failed_in_a_row += 1
             station.tell(Notice(text, "warning"))
-    return Shift(tuple(runs), len(remaining_orders(campaign)), tuple(given_up.values()))
+    ahead = agenda(campaign) if given_up else ahead
+    _show_goal(station, ahead.outlook, warned)
+    return Shift(tuple(runs), len(ahead.orders), tuple(given_up.values()), ahead.outlook)
+
+
+def _show_goal(station: Station, outlook: Outlook | None, warned: set[str]) -> None:
+    """Each obstacle is told once, when it first shows, though its figures move with every run."""
+    if outlook is None:
+        return
+    for text in outlook.warnings:
+        if (obstacle := text.partition("±")[0]) not in warned:
+            warned.add(obstacle)
+            station.tell(Notice(text, "warning"))
+    station.tell(GoalProgress(outlook.text, outlook=outlook))
 
 
 def _realign_first(station: Station, run: Run) -> str:

@@ -14,7 +14,7 @@ from .station import Station
 
 Wakes = Sequence[tuple[float, float]]  # when each earlier tow came to rest, and its speed
 
-_LISTEN_S = 6.0  # a few periods of the waves that a plate leaves
+LISTEN_S = 6.0  # a few periods of the waves that a plate leaves
 _RIPPLE_S = 0.25  # averaging over this takes out electrical noise and leaves the waves
 _REMEMBERED_TOWS = 6
 
@@ -55,9 +55,7 @@ def wait_for_water(station: Station, wakes: Wakes, speed_m_s: float) -> None:
     deadline_s = min(rest_s, clock.now()) + rig.waiting.greatest_s
     with station.stream() as stream:
         while clock.now() < deadline_s:
-            values = scaling.values(
-                station.listen(stream, min(_LISTEN_S, max(1.0, deadline_s - clock.now())))
-            )
+            values = scaling.values(station.listen(stream, min(LISTEN_S, max(1.0, deadline_s - clock.now()))))
             predicted = predicted_current_m_s(rig, wakes, clock.now(), speed_m_s)
             unrest = _unrest(rig, values, stream.rate_Hz, predicted)
             if unrest is None:

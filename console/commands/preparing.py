@@ -22,8 +22,9 @@ def init(folder: Folder) -> None:
 
 @commands.command()
 def check(folder: Folder, json: JsonFlag = False) -> None:
-    """Reach every device, test the plan against the rig, estimate the tank time."""
+    """Reach every device, test the plan against the rig, forecast tank time and intervals."""
     from ...daq.readiness import check_campaign
+    from ..outlook_text import print_intervals
 
     found = check_campaign(folder)
     if json:
@@ -43,8 +44,16 @@ def check(folder: Folder, json: JsonFlag = False) -> None:
             ]
             print_table(("Channel", "Signal", "Noise", "Reading"), rows)
             say()
+        if found.surfaces:
+            print_intervals(found.surfaces)
+            say()
         if found.tank_time_s is not None:
-            say(f"{found.runs_left} runs are left: about {hours(found.tank_time_s)} of tank time.")
+            left = f"About {found.runs_left}" if found.goal and found.runs_left else found.runs_left
+            say(f"{left} runs are left: about {hours(found.tank_time_s)} of tank time.")
+        if found.goal and found.goal.state != "towing":
+            say(found.goal.text)
+        for warning in found.goal.warnings if found.goal else ():
+            say(f"Warning: {warning}", "yellow")
         for note in found.notes:
             say(f"Note: {note}", "yellow")
         for problem in found.problems:

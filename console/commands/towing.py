@@ -90,16 +90,20 @@ def run(
     yes: Yes = False,
     json: JsonFlag = False,
 ) -> None:
-    """Tow what the plan still lacks."""
+    """Tow what the plan still lacks, or until its goal is met."""
     from ...daq.sequencer import run_plan
+    from ..outlook_text import print_outlook
     from ..terminal_operator import terminal_station
 
     with terminal_station(folder, yes=yes, json=json) as station:
         shift = run_plan(station, pause=lambda runs: runs == max_runs)
     if json:
         runs = [{"file": f"runs/{run.path.name}", "status": run.status} for run in shift.runs]
-        print_json({"runs": runs, "runs_left": shift.runs_left, "given_up": shift.given_up})
+        goal = shift.outlook and asdict(shift.outlook)
+        print_json({"runs": runs, "runs_left": shift.runs_left, "given_up": shift.given_up, "goal": goal})
     else:
+        if shift.outlook:
+            print_outlook(shift.outlook)
         accepted = sum(run.status == "accepted" for run in shift.runs)
         then = (
             f"{shift.runs_left} are left"

@@ -1,0 +1,38 @@
+"""Where a campaign stands, and how certain it will be at its end. Neither moves or writes anything."""
+
+from ..analysis.forecast import Coming, Forecast
+from ..analysis.outlook import Interval, Outlook
+from . import standing
+from .campaign import Campaign
+from .campaign_reduction import campaign_experiment
+from .schedule import Agenda, agenda, needs_mounting
+from .situation import guesses, runs_so_far
+
+
+def goal_outlook(campaign: Campaign) -> Outlook | None:
+    """None for a fixed plan."""
+    return agenda(campaign).outlook if campaign.plan.goal else None
+
+
+def expected_intervals(campaign: Campaign, ahead: Agenda) -> tuple[Interval, ...]:
+    """Each surface's, or what the goal asks about. There are none without a reference plate."""
+    if ahead.outlook:
+        return ahead.outlook.intervals
+    mounting, runs = standing.mounted(campaign), runs_so_far(campaign)
+    coming = [
+        Coming(
+            order.surface,
+            order.speed_m_s,
+            str(mounting.number)
+            if mounting and not needs_mounting(mounting, order)
+            else f"visit {order.visit}",
+        )
+        for order in ahead.orders
+        if order.purpose == "measure" and order.speed_m_s
+    ]
+    if campaign.plan.reference is None or not (coming or any(not run.scrub for run in runs)):
+        return ()
+    setup = campaign_experiment(campaign, campaign.runs())
+    forecast = Forecast(runs, setup, coming, guesses(campaign.rig, campaign.plan))
+    results = filter(None, (forecast.mean(surface.name) for surface in campaign.plan.surfaces))
+    return tuple(result.interval(forecast.expected_u95(result)) for result in results)
