@@ -17,6 +17,7 @@ from .uncertainty import NORMAL_95, Estimate, student_95
 _SUSPECT_SCORE = 3.3
 _LEAST_JUMP_PCT = 0.5
 _ASSUMED_SCATTER_PCT = 0.25  # of one run, where no repeats show it
+_ROUGH_TRACE = 3.0
 _LEAST_SPEEDS = 6
 
 
@@ -47,6 +48,10 @@ def speed_jumps(points: Sequence[Point], groups: Indices, reference: str | None)
         if point.delta_cf_pct and point.surface != reference:
             changes[group, columns[point.surface]] = 100 + point.delta_cf_pct.value
     speeds = np.array([np.median([point.speed_m_s for point in by_group[g]]) for g in range(len(totals))])
+    noises = [
+        100 * statistics.fmean((p.scatter_rel or 0) / math.sqrt(len(p.runs)) for p in by_group[group])
+        for group in range(len(totals))
+    ]
     jumps: dict[int, SpeedJump] = {}
     for values, degree in ((changes, 1), (totals, 2)):
         first = _departures_pct(np.log(speeds), values, degree, set())
@@ -63,7 +68,8 @@ def speed_jumps(points: Sequence[Point], groups: Indices, reference: str | None)
         leverage = ((design @ np.linalg.pinv(kept)) ** 2).sum(axis=1)
         for group, jump in departures.items():
             own = by_group[group]
-            noise = 100 * float(np.mean([(p.scatter_rel or 0) / math.sqrt(len(p.runs)) for p in own]))
+            # A speed that also scatters wildly is no less suspect for it.
+            noise = min(noises[group], 2 * statistics.median(noises))
             usual = max(sd, 1.5 * (noise or _ASSUMED_SCATTER_PCT), _LEAST_JUMP_PCT / _SUSPECT_SCORE)
             score = abs(jump) / (usual * math.sqrt(1 + leverage[group]))
             found = SpeedJump(
@@ -101,7 +107,7 @@ def reference_drift(reduction: Reduction) -> Estimate | None:
         (index, reduced.run.time_s, reduced.deviation_pct, 100 * point.scatter_rel, reduced.run.mounting)
         for index, point in enumerate(reduction.points_of(reduction.setup.reference or ""))
         for reduced in point.runs
-        if reduced.run.time_s is not None and point.scatter_rel and len(point.runs) > 1
+        if reduced.run.time_s is not None and point.scatter_rel and len(point.runs) > 1 and not point.excluded
     ]
     if len(rows) < 3:
         return None
@@ -123,7 +129,7 @@ def reference_drift(reduction: Reduction) -> Estimate | None:
 
 def findings(reduction: Reduction) -> Iterator[Finding]:
     for point in reduction.points:
-        if wild := [run for run in point.runs if run.outlier]:
+        if not point.excluded and (wild := [run for run in point.runs if run.outlier]):
             # One wild run drags its set's mean along, and so makes its fellows look wild too.
             furthest = max(abs(run.deviation_pct) for run in wild)
             names = " or ".join(run.run.name for run in wild if abs(run.deviation_pct) > 0.999 * furthest)
@@ -132,6 +138,20 @@ def findings(reduction: Reduction) -> Iterator[Finding]:
                 "outlier",
                 f"{names} lies {furthest:.2f}% from the mean of {point.surface} at {point.speed_m_s:.4g} "
                 "m/s, far more than the other repeats scatter. It is kept: look at its trace.",
+            )
+    for point in reduction.points if reduction.scatter.basis == "repeats" else ():
+        run = point.runs[0].run
+        own = (run.drag_u_N or 0.0) / point.drag_N
+        if (
+            point.borrowed_precision
+            and not point.excluded
+            and own > _ROUGH_TRACE * (point.scatter_rel or 0.0)
+        ):
+            yield Finding(
+                "warning",
+                "rough-trace",
+                f"The samples of {run.name} give its drag only to {own:.2%} (1σ), far worse than the "
+                f"{point.scatter_rel:.2%} that it borrows from the repeats. Its interval may be too narrow.",
             )
     suspects = [jump for jump in reduction.speed_jumps if jump.suspect]
     for jump in suspects:

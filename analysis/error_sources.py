@@ -32,6 +32,7 @@ class Effects:
 
     def __init__(self, inputs: Inputs, sets: RepeatSets) -> None:
         self.inputs, self.sets = inputs, sets
+        self.scatter_rel = np.zeros(len(sets.ct))  # of each point's mean
         self.rows: list[tuple[int, Moves, float | Floats]] = []
 
     def add(
@@ -55,7 +56,8 @@ class Effects:
 def add_scatter(effects: Effects, source: str, scatter: SurfaceScatter, deviation: Floats) -> None:
     sets = effects.sets
     own = np.bincount(sets.point, deviation**2) / np.maximum(sets.counts - 1, 1)
-    sizes = np.diag(scatter.sd_rel / np.sqrt(sets.counts))
+    effects.scatter_rel = scatter.sd_rel / np.sqrt(sets.counts)
+    sizes = np.diag(effects.scatter_rel)
     for point in np.flatnonzero(scatter.sd_rel):
         count = sets.counts[point]
         ratio = own[point] / scatter.sd_rel[point] ** 2 if count > 1 else 1.0

@@ -60,6 +60,11 @@ def total_coefficient(
     return ct * (1 + drag) * lighter / ((1 + speed) ** 2 * (1 + area))
 
 
+def _within_method(delta_cf_pct: Floats) -> NDArray[np.bool_]:
+    """Beyond a tenth or ten times the smooth friction, the series of the overall method means nothing."""
+    return (delta_cf_pct > -90) & (delta_cf_pct < 900)
+
+
 class SurfaceModel:
     def __init__(
         self,
@@ -75,14 +80,20 @@ class SurfaceModel:
         self.ct = np.concatenate([ct for _, ct in plates])
         self.re = np.concatenate([effects.sets.re for effects, _ in plates])
         self.temperature_C = np.concatenate([effects.sets.temperature_C for effects, _ in plates])
+        self.scatter_rel = np.hypot(own[0].scatter_rel, np.median(plates[-1][0].scatter_rel))
         self.size = len(self.sets.ct)
-        indices = sorted({row[0] for effects, _ in plates for row in effects.rows})
-        self.indices = np.array(indices, np.intp)
-        position = {index: place for place, index in enumerate(indices)}
-        self.effects = np.zeros((len(indices), len(Moves), len(self.ct)))
-        for (effects, _), points in zip(plates, (slice(self.size), slice(self.size, None)), strict=False):
-            for index, moves, size in effects.rows:
-                self.effects[position[index], moves, points] += size
+        self._rows = [effects.rows for effects, _ in plates]
+        self.indices = np.array(sorted({row[0] for rows in self._rows for row in rows}), np.intp)
+
+    @property
+    def effects(self) -> Floats:
+        """Inputs × Moves × points, the surface's own and then the reference's. Mostly zeros, so not kept."""
+        position = {index: place for place, index in enumerate(self.indices.tolist())}
+        effects = np.zeros((len(position), len(Moves), len(self.ct)))
+        for rows, points in zip(self._rows, (slice(self.size), slice(self.size, None)), strict=False):
+            for index, moves, size in rows:
+                effects[position[index], moves, points] += size
+        return effects
 
     def outcome(self, draws: Floats) -> Outcome:
         """The results for each row of `draws`, which holds every input in its standard deviations."""
@@ -90,7 +101,10 @@ class SurfaceModel:
 
     def linearised(self) -> Outcome:
         """The results without errors, and then with a small error in each input in turn."""
-        return self._outcome(np.concatenate([np.zeros((1, *self.effects.shape[1:])), STEP * self.effects]))
+        return self._outcome(np.concatenate([self._no_errors(), STEP * self.effects]))
+
+    def _no_errors(self) -> Floats:
+        return np.zeros((1, len(Moves), len(self.ct)))
 
     @staticmethod
     def sensitivities(linearised: Floats) -> Floats:
@@ -120,7 +134,7 @@ class SurfaceModel:
 
     @cached_property
     def delta_cf_pct(self) -> Floats:
-        values: Floats = self.outcome(np.zeros((1, len(self.indices)))).delta_cf_pct[0]
+        values: Floats = self._outcome(self._no_errors()).delta_cf_pct[0]
         return values
 
     @cached_property
@@ -136,13 +150,17 @@ class SurfaceModel:
         if self.ranked.sum() >= 6 and not self.is_reference:
             values = self.delta_cf_pct[self.ranked]
             residuals = robust_residuals(np.log(self.sets.re[self.ranked]), values, 1 + (len(values) >= 9))
-            wild[self.ranked] = np.abs(residuals) > np.maximum(6 * robust_sd(residuals), 1 + values / 100)
+            noise = self.scatter_rel[self.ranked]
+            least = np.maximum(6 * noise, 0.01) if noise.any() else 0.025
+            wild[self.ranked] = np.abs(residuals) > np.maximum(
+                6 * robust_sd(residuals), least * (100 + values)
+            )
         return wild
 
     @cached_property
     def _slope_operator(self) -> tuple[NDArray[np.bool_], Floats] | None:
         """The points that set the slope, and the matrix that turns their values into d/d ln Re everywhere."""
-        used = self.ranked & ~self.off_trend & (np.nan_to_num(self.delta_cf_pct) > -90)
+        used = self.ranked & ~self.off_trend & _within_method(self.delta_cf_pct)
         x = np.log(self.sets.re)
         if not used.any() or np.ptp(x[used]) < LEAST_SPAN:
             return None
@@ -160,7 +178,7 @@ class SurfaceModel:
 
         Where the speeds span too little for that, it is Grigson's slope at the same ΔU⁺.
         """
-        re, cf = outcome.re, np.where(outcome.cf > 0.1 * outcome.cf_smooth, outcome.cf, np.nan)
+        re, cf = outcome.re, np.where(_within_method(outcome.delta_cf_pct), outcome.cf, np.nan)
         if self.setup.friction_line != "schoenherr":
             # The method's smooth plate is Schoenherr's, so only the ratio to the other line carries over.
             cf = cf * FRICTION_LINES["schoenherr"](re) / outcome.cf_smooth

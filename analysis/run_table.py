@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -46,13 +47,12 @@ def table_runs(table: Table) -> list[RunMean]:
         drags = -drags  # Some loggers count the drag against the direction of the tow.
     mounting = table.find("mounting")
     mountings = mounting.texts() if mounting else [""] * len(table)
-    sides = _optional(table, "N", "side_N", "side", "side force")
+    sides = _if_numeric(table, "N", "side_N", "side force")
     errors = _optional(table, "N", "drag_u_N")
     distances = _optional(table, "m", "distance_towed_m", "distance towed")
     purpose = table.find("purpose")
     purposes = purpose.texts() if purpose else [""] * len(table)
-    clock = table.find("time_s")
-    times = _optional(table, "s", "time_s") if clock and clock.is_numeric else [None] * len(table)
+    times = _if_numeric(table, "s", "time_s")
     return [
         RunMean(
             name=table.where(row),
@@ -119,7 +119,7 @@ def _lookalike_surfaces(runs: Sequence[RunMean]) -> list[str]:
 
 
 def _key(name: str) -> str:
-    return "".join(name.casefold().split())
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,")
 
 
 def _surfaces(table: Table) -> list[str]:
@@ -127,6 +127,12 @@ def _surfaces(table: Table) -> list[str]:
     if "" in surfaces:
         raise FormatError(f"{table.where(surfaces.index(''))}: the surface is empty: name it on every row")
     return surfaces
+
+
+def _if_numeric(table: Table, unit: str, *names: str) -> list[float | None]:
+    """For names that a column of words may have too, as "side" and "time" do."""
+    column = table.find(*names)
+    return _optional(table, unit, *names) if column and column.is_numeric else [None] * len(table)
 
 
 def _optional(table: Table, unit: str, *names: str) -> list[float | None]:

@@ -19,6 +19,8 @@ from .repeat_sets import RepeatSets
 # A weak prior, which settles the exponent where the repeats span too little drag to do so.
 _EXPONENT, _EXPONENT_SD = -0.4, 0.75
 SIGNIFICANCE = 0.01
+# The user already doubts an excluded speed, so little evidence is needed to keep it out of the others' scatter.
+_EXCLUDED_SIGNIFICANCE, _EXCLUDED_FIRST_GUESS = 0.1, 5.0
 _SAMPLE_DOF = 10.0
 
 
@@ -54,11 +56,22 @@ def pool(
     surfaces: Sequence[RepeatSets], deviations: Sequence[Floats], groups: Indices
 ) -> tuple[Scatter, list[SurfaceScatter]]:
     """`groups` numbers the speeds of all points."""
-    residuals = [_within_mountings(*pair) for pair in zip(surfaces, deviations, strict=True)]
-    if sum(free.sum() for _, free in residuals) < 0.5:
-        residuals = [
-            (y, 1 - 1 / sets.counts[sets.point]) for sets, y in zip(surfaces, deviations, strict=True)
-        ]
+    # Mountings' offsets are weighted by the scatter that is being sought, so that takes a second pass.
+    sds = [np.where(sets.included, 1.0, _EXCLUDED_FIRST_GUESS) for sets in surfaces]
+    for _ in range(2):
+        residuals = [_within_mountings(*each) for each in zip(surfaces, deviations, sds, strict=True)]
+        if sum(free.sum() for _, free in residuals) < 0.5:
+            residuals = [(y, _free(sets)) for sets, y in zip(surfaces, deviations, strict=True)]
+        scatter, each = _pool_residuals(surfaces, residuals, groups)
+        if not scatter.sd_rel or all(len(sets.mounting_names) == 1 for sets in surfaces):
+            break
+        sds = [own.sd_rel / scatter.sd_rel for own in each]
+    return scatter, each
+
+
+def _pool_residuals(
+    surfaces: Sequence[RepeatSets], residuals: Sequence[tuple[Floats, Floats]], groups: Indices
+) -> tuple[Scatter, list[SurfaceScatter]]:
     squares, dofs = [], []
     for sets, (residual, free) in zip(surfaces, residuals, strict=True):
         taken = wash_off.PARAMETERS if sets.wash_off else 0
@@ -79,11 +92,15 @@ def pool(
         centre = dof @ log_drag / dof.sum()
         design = np.column_stack([np.ones(len(dof)), 2 * (log_drag - centre)])
         parameters, plain, follows = _fit(design, square, dof)
-        variance = plain
+        excluded = ~np.concatenate([sets.included for sets in surfaces])
+        if repeated and _chances(square / plain, dof, excluded.astype(np.intp))[1] < _EXCLUDED_SIGNIFICANCE:
+            design = np.column_stack([design, excluded])
+            parameters, plain, follows = _fit(design, square, dof)
+        variance, groupings = plain, (owner, groups)
         noisy: tuple[list[int], list[int]] = ([], [])
-        while repeated and (found := _noisiest(square / variance, dof, (owner, groups), noisy)):
+        while repeated and (found := _noisiest(square / variance, dof, groupings, noisy)):
             noisy[found[0]].append(found[1])
-            design = np.column_stack([design, (owner, groups)[found[0]] == found[1]])
+            design = np.column_stack([design, groupings[found[0]] == found[1]])
             parameters, variance, follows = _fit(design, square, dof)
         speeds = np.concatenate([sets.nominal_m_s for sets in surfaces])
         scatter = Scatter(
@@ -92,7 +109,7 @@ def pool(
             sd_rel=math.exp(parameters[0] / 2),
             drag_N=math.exp(centre),
             exponent=float(parameters[1]),
-            fit_probability=_bartlett(square / plain, dof) if repeated else None,
+            fit_probability=_bartlett(square / plain, dof * ~excluded) if repeated else None,
             noisy_surfaces=tuple(surfaces[index].surface for index in noisy[0]),
             noisy_speeds_m_s=tuple(float(np.median(speeds[groups == group])) for group in noisy[1]),
         )
@@ -116,15 +133,21 @@ def mounting_design(sets: RepeatSets) -> tuple[Floats, Floats]:
     return shares, centred
 
 
-def _within_mountings(sets: RepeatSets, deviation: Floats) -> tuple[Floats, Floats]:
+def _free(sets: RepeatSets) -> Floats:
+    """Each run's share of its set's degrees of freedom."""
+    return 1 - 1 / sets.counts[sets.point]
+
+
+def _within_mountings(sets: RepeatSets, deviation: Floats, sd: Floats) -> tuple[Floats, Floats]:
     """Residuals once each mounting has its own offset, and each run's share of the degrees of freedom."""
-    free = 1 - 1 / sets.counts[sets.point]
     if len(sets.mounting_names) == 1:
-        return deviation, free
-    vectors, sizes, _ = np.linalg.svd(mounting_design(sets)[1], full_matrices=False)
+        return deviation, _free(sets)
+    run_sd = np.maximum(sd[sets.point], 1e-3)
+    vectors, sizes, _ = np.linalg.svd(mounting_design(sets)[1] / run_sd[:, None], full_matrices=False)
     basis = vectors[:, sizes > 1e-8]
-    free = free - (basis**2).sum(axis=1)
-    return (deviation - basis @ (basis.T @ deviation)) * (free > 1e-9), free * (free > 1e-9)
+    free = _free(sets) - (basis**2).sum(axis=1)
+    residual = deviation - run_sd * (basis @ (basis.T @ (deviation / run_sd)))
+    return residual * (free > 1e-9), free * (free > 1e-9)
 
 
 def _sample_variance(sets: RepeatSets) -> Floats:
@@ -149,21 +172,26 @@ def _fit(design: Floats, square: Floats, dof: Floats) -> tuple[Floats, Floats, F
     return parameters, np.exp(design @ parameters), design @ np.linalg.cholesky(covariance)
 
 
+def _chances(square: Floats, dof: Floats, grouping: Indices) -> Floats:
+    """The chance that each group scatters so much more than the rest, by an F test; NaN if there is no test."""
+    own, own_dof = np.bincount(grouping, square, 2), np.bincount(grouping, dof, 2)
+    rest, rest_dof = np.maximum(square.sum() - own, 1e-12), dof.sum() - own_dof
+    own_dof = np.where((own_dof > 0.5) & (rest_dof > 1.9), own_dof, np.nan)
+    chances: Floats = fdtrc(own_dof, rest_dof, own * rest_dof / (rest * own_dof))
+    return chances
+
+
 def _noisiest(
     square: Floats, dof: Floats, groupings: tuple[Indices, Indices], taken: tuple[list[int], list[int]]
 ) -> tuple[int, int] | None:
-    """The grouping and the group whose scatter exceeds the rest beyond chance, by an F test."""
-    worst, tests = (1.0, 0, 0), 0
-    for kind, grouping in enumerate(groupings):
-        own, own_dof = np.bincount(grouping, square), np.bincount(grouping, dof)
-        rest, rest_dof = np.maximum(square.sum() - own, 1e-12), dof.sum() - own_dof
-        testable = (own_dof > 0.9) & (rest_dof > 1.9)
-        testable[taken[kind]] = False
-        if len(index := np.flatnonzero(testable)):
-            chance = fdtrc(own_dof[index], rest_dof[index], (own * rest_dof / rest)[index] / own_dof[index])
-            worst = min(worst, (float(chance.min()), kind, int(index[chance.argmin()])))
-            tests += len(index)
-    return worst[1:] if tests and worst[0] * tests < SIGNIFICANCE else None
+    """The grouping and the group that stands out most, if beyond chance among so many."""
+    tests = [
+        (chance, kind, group)
+        for kind, grouping in enumerate(groupings)
+        for group, chance in enumerate(_chances(square, dof, grouping).tolist())
+        if not math.isnan(chance) and group not in taken[kind]
+    ]
+    return min(tests)[1:] if tests and min(tests)[0] * len(tests) < SIGNIFICANCE else None
 
 
 def _bartlett(square: Floats, dof: Floats) -> float | None:

@@ -106,7 +106,7 @@ def read_surveys(paths: Iterable[Path]) -> tuple[Survey, ...]:
             for column in (table.find("stage", "when"), table.find("side"), table.find("lane"))
         )
         for row, reading in enumerate(readings):
-            stage = (stages[row].lower().split() or ["before"])[0]
+            stage = (stages[row].lower().split() or ["before"])[0].rstrip(".,")
             if stage not in STAGES:
                 raise FormatError(f"{table.where(row)}: the stage is {stages[row]!r}: write before or after")
             if not surfaces[row].strip():

@@ -32,13 +32,27 @@ def print_source(reduction: Reduction) -> None:
         say("SIMULATED DATA", "bold yellow")
 
 
-def print_reduction(reduction: Reduction, *, ittc: bool = False, budget: bool = False) -> None:
+def print_reduction(
+    reduction: Reduction, *, points: bool = True, ittc: bool = False, budget: bool = False
+) -> None:
+    """Without `points`, only the ranking and what a reader must know of it."""
     print_source(reduction)
     if reduction.comparisons:
         _print_ranking(reduction)
     else:
         runs = sum(surface.runs for surface in reduction.surfaces)
         paragraph(f"C_T from {runs} run{'s' * (runs != 1)}. There is no ranking.", "bold")
+    if points:
+        _print_surfaces(reduction, ittc)
+        _print_roughness(reduction)
+    if budget:
+        _print_budgets(reduction)
+    if reduction.findings:
+        say()
+        print_findings(reduction.findings)
+
+
+def _print_surfaces(reduction: Reduction, ittc: bool) -> None:
     for surface in reduction.surfaces:
         points = reduction.points_of(surface.surface)
         say()
@@ -53,12 +67,6 @@ def print_reduction(reduction: Reduction, *, ittc: bool = False, budget: bool = 
         "x excluded." * any(point.excluded for point in reduction.points),
     ]
     say("  ".join(filter(None, marks)))
-    _print_roughness(reduction)
-    if budget:
-        _print_budgets(reduction)
-    if reduction.findings:
-        say()
-        print_findings(reduction.findings)
 
 
 def _print_ranking(reduction: Reduction) -> None:

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 from scipy.special import stdtr, stdtrit
 
-from towtank.analysis.experiment import BiasLimits, DragCurve, RoughnessLength, SpeedGain
+from towtank.analysis.experiment import BiasLimits, DragCurve, Exclusion, RoughnessLength, SpeedGain
 from towtank.analysis.friction import schoenherr
 from towtank.analysis.granville import rough_plate_cf
 from towtank.analysis.monte_carlo import findings, monte_carlo
@@ -150,6 +150,20 @@ def test_a_noisy_surface_gets_its_own_level(tank, kinds):
     reduction = reduce_runs(runs, tank.setup())
     assert reduction.scatter.noisy_surfaces == ("B",) and "noise-model" in kinds(reduction)
     assert reduction.relative_scatter(2.5, "B") > 4 * reduction.relative_scatter(2.5, "A")
+
+
+def test_an_excluded_speed_stays_out_of_the_others_scatter(tank, kinds):
+    runs = remounted(tank, [0, 0.002])
+    runs = [
+        replace(r, drag_N=r.drag_N * (1 + 0.03 * tank.rng.normal())) if r.speed_m_s == 2.86 else r
+        for r in runs
+    ]
+    reduction = reduce_runs(runs, tank.setup(exclusions=(Exclusion(2.86, "waves"),)))
+    assert (
+        reduction.relative_scatter(2.435) == approx(0.001, rel=0.25)
+        and reduction.relative_scatter(2.86) > 0.01
+    )
+    assert not {"noise-model", "outlier"} & kinds(reduction)
 
 
 def test_without_repeats_the_runs_own_samples_give_a_lower_bound(tank, kinds):
