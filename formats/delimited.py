@@ -20,7 +20,14 @@ from .layout import (
     left_out,
     text_columns,
 )
-from .limits import MAX_CELL_BY_CELL_BYTES, MAX_COLUMNS, MAX_LINE_CHARACTERS, check_count, read_bytes
+from .limits import (
+    MAX_CELL_BY_CELL_BYTES,
+    MAX_COLUMNS,
+    MAX_LINE_CHARACTERS,
+    check_cells,
+    check_count,
+    read_bytes,
+)
 from .numerals import numeral
 from .options import ReadOptions
 from .text import decode
@@ -101,6 +108,7 @@ def _has_fixed_decimals(cells: Sequence[str]) -> bool:
 
 def split_rows(text: str, separator: str, path: Path) -> tuple[list[Row], Sequence[int]]:
     """The cells of each row, and the line on which it starts."""
+    check_cells(path, text, separator)
     lines = text.replace("\x00", "").removesuffix("\n").split("\n")
     check_count(path, max(map(len, lines)), MAX_LINE_CHARACTERS, "characters in one line")
     numbers: Sequence[int] = range(1, len(lines) + 1)

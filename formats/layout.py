@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice, zip_longest
+from itertools import islice, pairwise, zip_longest
 
 from .clock import is_clock, is_date_or_clock
 from .column import Column, Places
@@ -23,6 +23,7 @@ _SUMMARY = re.compile(
 _NUMBER_AND_UNIT = re.compile(r"[+-]?[\d.,]+ ?(\D.{0,15})")
 # This many rows of data in a row are the table itself, and no longer settings above it.
 _DATA_RUN = 3
+_LONGEST_SYMBOL = 6
 _MOST_REMARKS = 50
 
 
@@ -56,11 +57,13 @@ class Layout:
         values, words = self.count(row)
         return not words and 2 * values >= len(self.number_columns) and not self.is_comment(row)
 
-    def is_units(self, row: Row) -> bool:
+    def is_units(self, row: Row, names: Row) -> bool:
+        """Whether the row holds the units for a row of names."""
         cells = [row[index] for index in self.number_columns if index < len(row)]
         cells = [cell for cell in cells if not is_missing(bare_unit(cell))]
         units = sum(bare_unit(cell) != cell or find_unit(cell) is not None for cell in cells)
-        return units > 0 and 2 * units >= len(cells)
+        are_symbols = all(len(cell) <= _LONGEST_SYMBOL and not expected_dimension(cell) for cell in cells)
+        return units > 0 and (2 * units >= len(cells) or are_symbols) and extent(row) <= extent(names)
 
     def is_comment(self, row: Row) -> bool:
         mark = _COMMENT.match(row[0]) if row else None
@@ -95,9 +98,11 @@ def find_layout(rows: Sequence[Row]) -> Layout:
         return Layout((), (), start, width, number_columns)
 
     headings = {index: _uncommented(rows[index]) for index in block}
-    units = next((index for index in block[1:] if body.is_units(headings[index])), None)
+    units = next(
+        (index for up, index in pairwise(block) if body.is_units(headings[index], headings[up])), None
+    )
     above = [index for index in block if units is None or index < units]
-    if units is None and len(block) > 1 and body.is_units(headings[block[0]]):
+    if units is None and len(block) > 1 and body.is_units(headings[block[0]], headings[block[1]]):
         units, above = block[0], block[1:]
     names = [index for index in above if not body.is_comment(rows[index])] or above
     header = max(names, key=lambda index: (_merit_as_names(headings[index], width), index))
@@ -136,7 +141,7 @@ def _heading_rows(rows: Sequence[Row], body: Layout) -> list[int]:
             continue
         values, words = body.count(_uncommented(row))
         is_words = words > values and 2 * words >= len(body.number_columns)
-        if block and not values and (has_units or body.is_units(_uncommented(row))):
+        if block and not values and (has_units or body.is_units(_uncommented(row), rows[block[-1]])):
             block, has_units = [*block, index], True
         elif is_words and (sum(map(bool, row)) > 1 or body.width == 1):
             if block and not after_gap:

@@ -9,7 +9,7 @@ MAX_FILE_BYTES = 2_000_000_000
 MAX_SETTINGS_BYTES = 10_000_000
 MAX_CELL_BY_CELL_BYTES = 200_000_000
 MAX_UNPACKED_WORKBOOK_BYTES = 500_000_000
-MAX_SHEET_CELLS = 20_000_000
+MAX_CELLS = 20_000_000
 MAX_VALUES = 250_000_000
 MAX_COLUMNS = 2_000
 MAX_LINE_CHARACTERS = 100_000
@@ -31,6 +31,12 @@ def check_count(path: Path, count: float, limit: int, what: str) -> None:
             f"{path.name} is too large or damaged: it has {count:,.0f} {what}, and the limit is {limit:,}. "
             "Save only the part that is needed."
         )
+
+
+def check_cells(path: Path, text: str, separator: str) -> None:
+    """For text that is read cell by cell. Counting comes before splitting, which takes the memory."""
+    between = 0 if separator.startswith(" ") else text.count(separator)
+    check_count(path, text.count("\n") + between, MAX_CELLS, "cells")
 
 
 def check_unpacked(path: Path, size: float) -> None:

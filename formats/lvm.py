@@ -14,7 +14,7 @@ from .column import Column, Content, Places
 from .delimited import cut_off_warning, is_cut_off
 from .errors import FormatError
 from .layout import Row, usual_decimal
-from .limits import MAX_CELL_BY_CELL_BYTES, MAX_COLUMNS, check_count, read_bytes
+from .limits import MAX_CELL_BY_CELL_BYTES, MAX_COLUMNS, check_cells, check_count, read_bytes
 from .numerals import numeral
 from .options import ReadOptions
 from .text import decode
@@ -90,6 +90,7 @@ def _unescaped(text: str) -> str:
 
 
 def _segments(text: str, separator: str, path: Path) -> list[_Segment]:
+    check_cells(path, text, separator)
     segments = [_Segment()]
     in_special_block = False
     for number, line in enumerate(text.split("\n"), 1):

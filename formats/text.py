@@ -1,7 +1,10 @@
 """Bytes to text: byte-order marks, UTF-16, legacy code pages and line endings."""
 
 import codecs
+import contextlib
+import locale
 import re
+import unicodedata
 from pathlib import Path
 
 from .errors import FormatError
@@ -27,7 +30,9 @@ _WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byt
 def read_text(path: str | Path, encoding: str | None = None) -> str:
     """A small text file, such as TOML, however it was saved. Lines end in a line feed."""
     path = Path(path)
-    return decode(read_bytes(path, MAX_SETTINGS_BYTES, "a settings file"), path, encoding)[0]
+    text = decode(read_bytes(path, MAX_SETTINGS_BYTES, "a settings file"), path, encoding)[0]
+    # As in a table's cells, so that a name is the same in both.
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str, tuple[str, ...]]:
@@ -86,6 +91,11 @@ def _unmarked(content: bytes) -> tuple[str, str | None]:
     if len(text) - len(text.encode("ascii", "ignore")) >= 2 * strays:
         # UTF-8 that was edited in a Western code page.
         return _STRAY_BYTE.sub(lambda stray: _WESTERN[ord(stray[0]) - 0xDC00], text), None
+    # On Windows, a file without a mark was most likely saved in this PC's own code page.
+    local = codecs.lookup(locale.getencoding()).name
+    if local in _OTHER_CODE_PAGES:
+        with contextlib.suppress(UnicodeError):
+            return content.decode(local), local
     western = codecs.charmap_decode(content, "strict", _WESTERN)[0]
     if not _NOT_WESTERN.search(western):
         return western, None

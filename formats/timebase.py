@@ -177,7 +177,7 @@ def _gaps(steps: Floats) -> NDArray[np.bool_]:
     multiples = steps / usual if usual > 0 else steps
     if usual > 0 and multiples.min() > 0.9 and np.abs(multiples - np.round(multiples)).max() < 0.1:
         # Long steps that come regularly are rounding: 80 Hz, written to hundredths of a second.
-        is_rounding = (multiples > 1.5).sum() > 10 and np.ptp(np.cumsum(multiples - multiples.mean())) < 1.1
+        is_rounding = (multiples > 1.5).sum() > 10 and np.ptp(np.cumsum(multiples - multiples.mean())) < 1.5
         return (multiples > 1.5) & (not is_rounding)
     jitter = max(usual - steps.min(), float(np.quantile(steps, 0.98, method="lower")) - usual)
     return steps > usual + max(usual / 2, min(4 * jitter, max(LONGEST_GAP_S, 4 * usual)))

@@ -10,7 +10,7 @@ from .column import Content, Places
 from .errors import FormatError
 from .headers import name_key
 from .layout import Row, data_rows, find_layout, left_out, text_columns
-from .limits import MAX_SHEET_CELLS, MAX_UNPACKED_WORKBOOK_BYTES, check_bytes, check_count
+from .limits import MAX_CELLS, MAX_UNPACKED_WORKBOOK_BYTES, check_bytes, check_count
 from .numerals import StoredNumber
 from .options import ReadOptions
 
@@ -65,7 +65,7 @@ def _named(names: list[str], wanted: str, path: Path) -> str:
 
 
 def _table(sheet: CalamineSheet, path: Path, options: ReadOptions) -> Content:
-    check_count(path, sheet.height * sheet.width, MAX_SHEET_CELLS, f"cells on sheet '{sheet.name}'")
+    check_count(path, sheet.height * sheet.width, MAX_CELLS, f"cells on sheet '{sheet.name}'")
     top, left = sheet.start or (0, 0)
     cells = [list(map(_text, row)) for row in sheet.to_python(skip_empty_area=True)]
     # A name in a cell merged over several rows holds for each of them.

@@ -16,6 +16,15 @@ def test_toml_reads_however_notepad_saved_it(saved, encoding, line_end):
     assert tomllib.loads(text) == {"name": "Ø 10% rå"}
 
 
+def test_pasted_spaces_and_macos_accents_are_made_ordinary(saved):
+    assert read_text(saved('name =\xa0"ra\u030a"')) == 'name = "rå"'
+
+
+def test_the_code_page_of_this_pc_is_tried_first(saved, monkeypatch):
+    monkeypatch.setattr("locale.getencoding", lambda: "cp1250")
+    assert read_text(saved("gładka płyta", encoding="cp1250")) == "gładka płyta"
+
+
 def test_a_western_byte_in_utf8_is_read(saved):
     assert read_text(saved("Ø rå ".encode() + "é".encode("cp1252"))) == "Ø rå é"
 
@@ -48,6 +57,11 @@ def test_a_pipe_is_refused_instead_of_waited_for(tmp_path):
     os.mkfifo(tmp_path / "pipe.csv")
     with pytest.raises(FormatError, match="pipe"):
         read_table(tmp_path / "pipe.csv")
+
+
+def test_too_many_cells_are_refused_before_they_are_split(saved):
+    with pytest.raises(FormatError, match="cells, and the limit is 20,000,000"):
+        read_table(saved("x,y\n" + "1,2\n" * (limits.MAX_CELLS // 2)))
 
 
 def test_a_file_past_the_limit_is_refused_unread(saved):
