@@ -1,12 +1,17 @@
 """`demo`: a whole campaign on the simulated tank."""
 
+from dataclasses import asdict, replace
 from itertools import count
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..terminal import JsonFlag, print_json, say
+from .serve import DEFAULT_PORT, NoBrowser, Port, SpeedUp, attend
+
+if TYPE_CHECKING:
+    from ...daq.campaign import Campaign
 
 commands = typer.Typer()
 
@@ -20,21 +25,69 @@ def demo(
     target: Annotated[
         float | None, typer.Option(min=0.001, metavar="POINTS", help="Tow until each ΔC_F% is this certain.")
     ] = None,
+    serve: Annotated[bool, typer.Option("--serve", help="Watch it, and take over, in the console.")] = False,
+    port: Port = DEFAULT_PORT,
+    speed_up: SpeedUp = None,
+    no_browser: NoBrowser = False,
     json: JsonFlag = False,
 ) -> None:
     """A whole campaign on the simulated tank, from the weights to the report."""
-    from ...daq.campaign_reduction import reduce_campaign
-    from ...simulators.demo import create_demo, run_demo
-    from ..reduction_text import print_reduction
-    from ..terminal_operator import TerminalOperator
+    from ...simulators.demo import create_demo
 
+    if serve and json:
+        raise typer.BadParameter("--serve shows its results in the browser, so it takes no --json")
+    if not serve and (port != DEFAULT_PORT or speed_up or no_browser):
+        raise typer.BadParameter("--port, --speed-up and --no-browser go with --serve")
     names = (Path("towtank-demo" if number == 1 else f"towtank-demo-{number}") for number in count(1))
     campaign = create_demo(folder or next(name for name in names if not name.exists()), seed, target)
     say(f"A simulated campaign in {campaign.folder}: calibrating, aligning and towing.", stderr=json)
-    with TerminalOperator(stderr=json, brief=True) as person:
-        run_demo(campaign, person)
-    reduction = reduce_campaign(campaign)
-    if json:
-        print_json(reduction.to_json())
+    if serve:
+        _in_browser(campaign, port, speed_up, no_browser=no_browser)
     else:
-        print_reduction(reduction)
+        _in_terminal(campaign, json=json)
+
+
+def _in_terminal(campaign: "Campaign", *, json: bool) -> None:
+    from ...daq.campaign_reduction import reduce_campaign
+    from ...simulators.demo import run_demo
+    from ..outlook_text import print_outlook
+    from ..reduction_text import print_reduction
+    from ..report.page import write_report
+    from ..terminal_operator import TerminalOperator
+
+    with TerminalOperator(stderr=json, brief=True) as person:
+        outlook = run_demo(campaign, person).outlook
+    if outlook:
+        print_outlook(outlook, stderr=json)
+    reduction = reduce_campaign(campaign)
+    if not json:
+        say()
+        print_reduction(reduction, points=False)
+    page = write_report(campaign, reduction)
+    if json:
+        print_json(reduction.to_json() | {"goal": outlook and asdict(outlook), "report": page})
+    else:
+        say(f"\nThe report is {page}", "bold")
+
+
+def _in_browser(campaign: "Campaign", port: int, speed_up: float | None, *, no_browser: bool) -> None:
+    from ...daq.operator import Notice
+    from ...daq.station import Station
+    from ...simulators.demo import write_truth
+    from ..web.actions import Align, Calibrate, Run
+    from ..web.server import ConsoleServer
+
+    with ConsoleServer(campaign, port=port, speed_up=speed_up) as server:
+        steps = Calibrate(channel="drag"), Calibrate(channel="side"), Align(), Run()
+        *preparing, towing = (step.job(server.desk) for step in steps)
+
+        def tow_then_tell_truth(station: Station) -> Notice:
+            try:
+                return towing.work(station)
+            finally:
+                write_truth(campaign)
+
+        server.desk.start(*preparing, replace(towing, work=tow_then_tell_truth), unattended=True)
+        attend(server, no_browser=no_browser)
+    write_truth(campaign)  # The operator may have towed more by hand.
+    say(f"To go on: towtank serve {campaign.folder}")

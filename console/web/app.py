@@ -1,0 +1,143 @@
+"""The console's routes. docs/console.md describes them."""
+
+import asyncio
+import json
+import mimetypes
+import os
+import subprocess
+import sys
+from collections.abc import Collection
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+
+from fastapi import FastAPI, Request, Response, WebSocket, WebSocketDisconnect
+from fastapi.concurrency import run_in_threadpool
+from fastapi.exceptions import RequestValidationError
+from fastapi.staticfiles import StaticFiles
+from pydantic import TypeAdapter, ValidationError
+
+from ...daq.errors import Refused
+from ...formats.errors import TowtankError
+from ..terminal import jsonable
+from .access import Gate, holds_token
+from .actions import Action
+from .desk import Desk
+from .live import TICK_S, Live, revision
+from .views import Json, campaign_json, results_json, trace_json
+
+_STATIC = Path(__file__).with_name("static")
+_ACTION: TypeAdapter[Action] = TypeAdapter(Action)
+_KEPT_ANSWERS = 16
+
+
+def _encoded(document: Json) -> str:
+    return json.dumps(jsonable(document), allow_nan=False, separators=(",", ":"))
+
+
+def _json(document: Json | str, status: int = 200) -> Response:
+    body = document if isinstance(document, str) else _encoded(document)
+    return Response(body, status, media_type="application/json")
+
+
+def _report(folder: Path) -> bytes:
+    """In a process of its own: drawing it here would take the interpreter from the acquisition."""
+    done = subprocess.run(
+        [sys.executable, "-P", "-m", "towtank.console", "report", str(folder.resolve())],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        env=os.environ | {"NO_COLOR": "1"},
+    )
+    if done.returncode:
+        last = done.stderr.strip().rpartition("\n")[2].removeprefix("Error: ")
+        raise Refused(f"The report could not be made: {last}")
+    return (folder / "report" / "index.html").read_bytes()
+
+
+def create_app(desk: Desk, live: Live, token: str, names: Collection[str]) -> Gate:
+    # The registry of a Windows PC may call it plain text, which a browser will not run.
+    mimetypes.add_type("text/javascript", ".js")
+    app, campaign = FastAPI(openapi_url=None), desk.campaign
+    computing, reporting = asyncio.Lock(), asyncio.Lock()
+
+    @lru_cache(_KEPT_ANSWERS)
+    def view(revision: str, name: str | int) -> str:
+        if isinstance(name, int):
+            return _encoded(trace_json(campaign.run(name)))
+        return _encoded(
+            results_json(campaign) if name == "results" else campaign_json(campaign, desk.now_s())
+        )
+
+    @lru_cache(1)
+    def report(revision: str) -> bytes:
+        return _report(campaign.folder)
+
+    async def shared(name: str | int) -> Response:
+        """Worked out once for all viewers and one at a time, so that their number costs the rig nothing."""
+        async with computing:
+            return _json(await run_in_threadpool(lambda: view(revision(campaign), name)))
+
+    def state() -> Json:
+        return desk.state() | {"revision": live.revision}
+
+    @app.exception_handler(TowtankError)
+    @app.exception_handler(OSError)
+    async def refused(_: Request, error: Exception) -> Response:
+        return _json({"error": str(error)}, 409)
+
+    @app.exception_handler(ValidationError)
+    @app.exception_handler(RequestValidationError)
+    async def malformed(_: Request, error: ValidationError | RequestValidationError) -> Response:
+        first = error.errors()[0]
+        return _json({"error": f"{(first['loc'] or ['request'])[-1]}: {first['msg']}"}, 422)
+
+    @app.post("/api/stop")
+    async def stop() -> Response:
+        desk.stop()  # In the event loop, so that it waits behind no other request.
+        return _json({})
+
+    @app.post("/api/actions")
+    async def act(request: Request) -> Response:
+        await run_in_threadpool(_ACTION.validate_json(await request.body()).apply, desk)
+        return _json({})
+
+    @app.get("/api/state")
+    async def get_state(request: Request) -> Response:
+        return _json(state() | {"control": holds_token(request.headers, token)})
+
+    @app.get("/api/campaign")
+    async def get_campaign() -> Response:
+        return await shared("campaign")
+
+    @app.get("/api/results")
+    async def get_results() -> Response:
+        return await shared("results")
+
+    @app.get("/api/runs/{number}")
+    async def get_run(number: int) -> Response:
+        return await shared(number)
+
+    @app.get("/api/report")
+    async def get_report() -> Response:
+        async with reporting:
+            page = await run_in_threadpool(lambda: report(revision(campaign)))
+        download = {"content-disposition": 'attachment; filename="towtank-report.html"'}
+        return Response(page, media_type="text/html", headers=download)
+
+    @app.websocket("/api/live")
+    async def watch(socket: WebSocket) -> None:
+        """One frame for each message: nothing piles up for a viewer that has stalled."""
+        await socket.accept()
+        place, sent = -1, None
+        with suppress(WebSocketDisconnect):
+            while (await socket.receive())["type"] == "websocket.receive":
+                await asyncio.sleep(TICK_S)
+                now = state()
+                place, frame = await run_in_threadpool(live.frame, place)
+                frame["state"], sent = None if now == sent else now, now
+                await socket.send_text(await run_in_threadpool(_encoded, frame))
+
+    app.mount("/", StaticFiles(directory=_STATIC, html=True))
+    return Gate(app, token, names)

@@ -1,0 +1,219 @@
+"""The one thread that works the rig for the console. Pages come and go without its noticing."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from ...config import Rig
+from ...daq.campaign import Campaign
+from ...daq.connection import Connection
+from ...daq.errors import DeviceError, Refused, Stopped
+from ...daq.operator import Notice
+from ...daq.station import Station
+from ...formats.errors import TowtankError
+from .browser_operator import BrowserOperator
+from .views import Json
+
+WATCHABLE_SPEED_UP = 20.0
+_STOP = "Stopped by the operator."
+_POSITION_S = 0.5
+_RETRY_S = 2.0
+_NAP_S = 0.02
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    work: Callable[[Station], Notice]  # returns how it ended
+    channel: str | None = None
+
+
+def _simulators(rig: Rig) -> list[str]:
+    return [name for name, device in rig.devices.items() if device.driver == "simulator"]
+
+
+class _PacedStation(Station):
+    """Left to itself the simulator runs as fast as it can, which nobody can watch."""
+
+    def __init__(self, campaign: Campaign, operator: BrowserOperator, speed_up: float | None) -> None:
+        super().__init__(campaign, operator)
+        self._asked_speed_up, self.speed_up = speed_up, 1.0
+        self.setup = campaign.rig, campaign.plan
+
+    def _connect(self) -> Connection:
+        rig = self.campaign.rig
+        devices = dict(rig.devices)
+        for name in _simulators(rig):
+            self.speed_up = self._asked_speed_up or devices[name].options.get("speed_up", WATCHABLE_SPEED_UP)
+            devices[name] = devices[name].model_copy(update={"speed_up": self.speed_up})
+        paced = rig.model_copy(update={"devices": devices})
+        return Connection.of(paced, self.campaign.plan, self.campaign.folder)
+
+
+class Desk:
+    """In a `with` block, whose end stops the carriage. Its public methods may be called from any thread."""
+
+    def __init__(self, campaign: Campaign, speed_up: float | None = None) -> None:
+        if speed_up and not _simulators(campaign.rig):
+            raise Refused("--speed-up is for the simulator, and this rig is none: leave it out.")
+        self.campaign, self._speed_up = campaign, speed_up
+        self.operator = BrowserOperator(self._wait_for_answer, self.now_s)
+        self.station: _PacedStation | None = None
+        self.pausing = False
+        self._jobs: Sequence[Job] = ()  # the first is in hand
+        self._problem: str | None = "Connecting to the rig."
+        self._fault: str | None = None
+        self._reconnect = self._closing = self._stopped = False
+        self._lock, self._tried = threading.Lock(), threading.Event()
+        self._thread = threading.Thread(target=self._serve, name="Desk", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        self._tried.wait()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing = True
+        self.stop("Stopped, because the console was ended.")
+        self._thread.join()
+
+    def now_s(self) -> float:
+        station = self.station
+        return station.clock.now() if station else time.time()
+
+    def state(self) -> Json:
+        station, jobs, shown = self.station, self._jobs, self.operator.shown()
+        carriage = station and station.carriage_state
+        carriage_fault = carriage and carriage.fault and f"The carriage reports a fault: {carriage.fault}"
+        return shown | {
+            "source": station.connection.source if station else None,
+            "speed_up": station.speed_up if station else 1.0,
+            "can_stop": bool(station and station.connection.carriage.driven),
+            "has_crew": bool(station and station.connection.crew),
+            "problem": self._problem or self._fault or carriage_fault or None,
+            "job": {"name": jobs[0].name, "channel": jobs[0].channel} if jobs else None,
+            "activity": shown["activity"] if jobs else None,
+            "pausing": self.pausing,
+            "unattended": self.operator.unattended,
+        }
+
+    def start(self, *jobs: Job, unattended: bool = False) -> None:
+        """Do these in turn. With `unattended`, the rig's own crew does the manual steps."""
+        with self._lock:
+            if self._jobs:
+                raise Refused("The rig is at work: wait for it, or stop it.")
+            if self.station is None or self._closing:
+                raise Refused(f"The rig is not connected. {self._problem or ''}".strip())
+            if unattended and not self.station.connection.crew:
+                raise Refused("This rig's manual steps need a person, so it cannot run unattended.")
+            self.station.resume()
+            self.operator.clear("banner", "activity", "next")
+            self.operator.unattended, self.pausing, self._stopped = unattended, False, False
+            self._jobs = jobs
+
+    def stop(self, reason: str = _STOP) -> None:
+        with self._lock:
+            self._stopped = True
+            if self.station:
+                self.station.stop(reason)
+
+    def connect(self) -> None:
+        """Read the rig and the plan again, and open the devices afresh."""
+        with self._lock:
+            if self._jobs:
+                raise Refused("The rig is at work: wait for it, or stop it.")
+            self.campaign.reload()
+            self._reconnect = True
+
+    def _serve(self) -> None:
+        while not self._closing:
+            self._reconnect = False
+            try:
+                self._refuse_recordings()
+                with _PacedStation(self.campaign, self.operator, self._speed_up) as station:
+                    self._attend(station)
+            except Exception as error:
+                self._problem, self._jobs = _explained(error), ()
+                self._tried.set()
+                while not (self._closing or self._reconnect):
+                    time.sleep(_NAP_S)
+
+    def _refuse_recordings(self) -> None:
+        """Such a folder's rig file names a rig that its runs never met."""
+        sources = {run.header.source for run in self.campaign.runs()}
+        if "replay" in sources or (sources == {"import"} and _simulators(self.campaign.rig)):
+            what = "a replay" if "replay" in sources else "imported recordings"
+            raise Refused(f"This folder holds {what}, so there is no rig to work.")
+
+    def _attend(self, station: _PacedStation) -> None:
+        with self._lock:
+            self.station, self._problem, self._fault = station, None, None
+            if self._stopped and self._jobs:
+                station.stop(_STOP)
+        self._tried.set()
+        try:
+            while True:
+                self._keep_reading(station, lambda: bool(self._jobs) or self._closing or self._reconnect)
+                if self._closing or self._reconnect or not self._work(station):
+                    return
+        finally:
+            with self._lock:
+                self.station, self._problem = None, "Connecting to the rig."
+
+    def _work(self, station: _PacedStation) -> bool:
+        """Do the jobs in hand. False if they must wait for a new connection, because the files have changed."""
+        try:
+            self.campaign.reload()
+            if self._fault or station.setup != (self.campaign.rig, self.campaign.plan):
+                return False
+            # As at the command line: idle time is no tank time, and each start asks if the tank is clear.
+            station.accounted_s, station.cleared = station.clock.now(), False
+            while True:
+                station.heed_stop()
+                outcome = self._jobs[0].work(station)
+                if len(self._jobs) == 1 or outcome.level != "info":
+                    break
+                self.operator.tell(outcome)
+                self._jobs = self._jobs[1:]
+        except Exception as error:
+            expected = isinstance(error, Refused) or (isinstance(error, Stopped) and self._stopped)
+            outcome = Notice(_explained(error), "warning" if expected else "alarm")
+        self.operator.announce(outcome)
+        with self._lock:
+            self.operator.clear("next")
+            self._jobs, self.pausing, self.operator.unattended = (), False, False
+        return True
+
+    def _wait_for_answer(self, answered: Callable[[], bool]) -> None:
+        assert self.station
+        self._keep_reading(self.station, lambda: self._stopped or answered())
+        self._fault = None  # If it lasts, the work will meet it.
+        self.station.heed_stop()
+
+    def _keep_reading(self, station: Station, done: Callable[[], bool]) -> None:
+        """Nothing is recorded here, so a device that fails only makes the readings stale."""
+        while not done():
+            try:
+                with station.stream() as stream:
+                    asked_s = -_POSITION_S
+                    while not done():
+                        stream.read()
+                        if stream.elapsed_s >= asked_s + _POSITION_S:
+                            station.read_carriage()
+                            asked_s, self._fault = stream.elapsed_s, None
+            except DeviceError as error:
+                self._fault, until_s = str(error), time.monotonic() + _RETRY_S
+                while not done() and time.monotonic() < until_s:
+                    time.sleep(_NAP_S)
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, TowtankError | OSError):
+        return str(error)
+    log.error("An error in the program", exc_info=error)
+    return f"An error in the program: {error!r}. The terminal has the details."

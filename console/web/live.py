@@ -1,0 +1,208 @@
+"""Thins the rig's feed once, for all viewers. Each of them pulls from here, and none is waited for."""
+
+import logging
+import math
+import threading
+import time
+from collections import deque
+from dataclasses import dataclass
+from itertools import takewhile
+from typing import Self
+
+import numpy as np
+
+from ...daq import loads
+from ...daq.campaign import Campaign
+from ...daq.devices import Samples
+from ...daq.guard import REST_M_S
+from ...daq.logbook import Temperature
+from ...daq.run_record import RecordedChannel
+from ...daq.scaling import Scaling
+from ...daq.schedule import remaining_orders
+from ...daq.station import Station
+from ...daq.stream import LiveBlock
+from .desk import Desk
+from .views import PLOTTED, Json, extremes
+
+TICK_S = 0.04
+_FILES_S = 0.25
+_BIN_S = 0.25  # at most; a tick's samples never wait for the next tick's
+_HISTORY_S = 600.0
+_MEAN_S = 1.0
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class _Piece:
+    number: int
+    time_s: list[float]
+    traces: dict[str, list[float]]
+
+
+def revision(campaign: Campaign) -> str:
+    """Changes whenever anything that a page shows of the files does, whoever wrote it."""
+    names = [
+        path.name
+        for pattern in ("runs/*.h5", "calibrations/*.json")
+        for path in campaign.folder.glob(pattern)
+    ]
+    marks = (
+        frozenset(names),
+        len(campaign.logbook.entries()),
+        campaign.rig_toml,
+        campaign.plan.model_dump_json(),
+    )
+    return format(abs(hash(marks)), "x")
+
+
+class Live:
+    def __init__(self, desk: Desk) -> None:
+        self._desk, self._campaign = desk, desk.campaign
+        self._pieces: deque[_Piece] = deque()
+        self._means: deque[tuple[float, float, dict[str, float]]] = deque()  # end, length, each channel's
+        self._station: Station | None = None
+        self._block = self._number = self._first = 0
+        self._units: dict[str, str] = {}
+        self._seen_s = self._looked_s = -math.inf
+        self._travelled_m, self._towing = 0.0, False
+        self.revision = ""
+        self._lock, self._closing = threading.Lock(), threading.Event()
+        self._thread = threading.Thread(target=self._serve, name="Live", daemon=True)
+
+    def __enter__(self) -> Self:
+        self.follow_files()
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing.set()
+        self._thread.join()
+
+    def _serve(self) -> None:
+        while not self._closing.wait(TICK_S):
+            try:
+                if time.monotonic() > self._looked_s + _FILES_S:
+                    self.follow_files()
+                self._gather()
+            except Exception:
+                log.exception("The live readings failed")  # They go stale, which the pages show.
+                self._closing.wait(1.0)
+
+    def follow_files(self) -> None:
+        campaign, self._looked_s = self._campaign, time.monotonic()
+        if (found := revision(campaign)) == self.revision:
+            return
+        rig, calibrations = campaign.rig, campaign.calibrations()
+        channels = [RecordedChannel.of(*item) for item in rig.channels.items()]
+        scaling, ids = Scaling(channels, calibrations), {c.channel: c.id for c in calibrations.all()}
+        zeros = [run.verdict.means for run in campaign.runs() if run.header.certificates == ids]
+        zero = next(filter(None, reversed(zeros)), None)
+        order = next(iter(remaining_orders(campaign)), None)
+        typed = campaign.logbook.standing(Temperature)
+        units = {c.name: (c.unit or "") if scaling.knows(c.name) else c.signal_unit for c in channels}
+        with self._lock:
+            if units != self._units:
+                self._forget()
+            self._scaling, self._units, self.revision = scaling, units, found
+            self._zeros_N = {"drag": zero.zero_N or 0.0, "side": zero.side_zero_N or 0.0} if zero else {}
+            self._typed_C = typed[-1].temperature_C if typed else None
+            self._planned = None
+            if order and order.speed_m_s:
+                surface = campaign.plan.surface(order.surface)
+                drag_N = loads.steady_drag_N(rig, campaign.plan, surface, order.speed_m_s)
+                self._planned = order.speed_m_s, drag_N
+
+    def _forget(self) -> None:
+        self._pieces.clear()
+        self._means.clear()
+        self._first = self._number = self._number + 1
+
+    def _gather(self) -> None:
+        station = self._desk.station
+        with self._lock:
+            if station is not self._station:
+                self._station, self._block = station, 0
+                self._forget()
+            if station is None or list(station.connection.rig.channels) != list(self._units):
+                return
+            towing = (self._desk.operator.shown()["activity"] or {}).get("phase") == "towing"
+            if towing and not self._towing:
+                self._travelled_m = 0.0  # Every tow begins at the start.
+            self._towing = towing
+            joined: list[list[LiveBlock]] = []
+            for block in station.feed.since(self._block):
+                self._block = block.number
+                if len(block.signals):
+                    if not (joined and _follows(joined[-1][-1], block)):
+                        joined.append([])
+                    joined[-1].append(block)
+            for blocks in joined:
+                self._take(blocks[0].epoch_s, blocks[0].rate_Hz, np.concatenate([b.signals for b in blocks]))
+
+    def _take(self, epoch_s: float, rate_Hz: float, samples: Samples) -> None:
+        signals = dict(zip(self._units, samples.T, strict=True))
+        signals = {name: signals[name] for name in (*PLOTTED, "temperature") if name in signals}
+        values = signals | self._scaling.values(signals)
+        values |= {n: values[n] - zero for n, zero in self._zeros_N.items() if self._units.get(n) == "N"}
+        starts = np.arange(0, len(samples), max(1, round(_BIN_S * rate_Hz)))
+        # A stream's clock may drift from the PC's, and a plot's time must never run back.
+        latest_s = self._pieces[-1].time_s[-1] if self._pieces else -math.inf
+        time_s = np.repeat(np.maximum(epoch_s + starts / rate_Hz, latest_s), 2).round(3).tolist()
+        self._number += 1
+        traces = {name: extremes(values[name], starts) for name in PLOTTED if name in values}
+        self._pieces.append(_Piece(self._number, time_s, traces))
+        while self._pieces[0].time_s[0] < time_s[0] - _HISTORY_S:
+            self._pieces.popleft()
+        length_s = len(samples) / rate_Hz
+        means = {name: float(value.mean()) for name, value in values.items()}
+        self._means.append((epoch_s + length_s, length_s, means))
+        while self._means[0][0] <= epoch_s + length_s - _MEAN_S:
+            self._means.popleft()
+        self._travelled_m += means["speed"] * length_s * (abs(means["speed"]) > REST_M_S)
+        self._seen_s = time.monotonic()
+
+    def frame(self, after: int) -> tuple[int, Json]:
+        """The readings, and the traces after a viewer's place. Returns its new place, too."""
+        with self._lock:
+            pieces = list(takewhile(lambda piece: piece.number > after, reversed(self._pieces)))[::-1]
+            place, restart, readings = self._number, after < self._first, self._readings()
+            names = [name for name in PLOTTED if name in self._units]
+        trace = {name: [value for piece in pieces for value in piece.traces[name]] for name in names}
+        trace["time_s"] = [time_s for piece in pieces for time_s in piece.time_s]
+        return place, {"readings": readings, "trace": trace, "restart": restart}
+
+    def _readings(self) -> Json | None:
+        station, rig = self._station, self._campaign.rig
+        if station is None or not self._means:
+            return None
+        total_s = sum(length_s for _, length_s, _ in self._means)
+        values = {
+            name: sum(length_s * means[name] for _, length_s, means in self._means) / total_s
+            for name in self._means[-1][2]
+        }
+        # The limit follows from the speed and the drag: as measured in a tow, else as planned for the next.
+        towing = values["speed"] > 2 * REST_M_S and values["drag"] > 0
+        limit_N = None
+        if (load := (values["speed"], values["drag"]) if towing else self._planned) and all(
+            self._units.get(name) == "N" for name in ("drag", "side")
+        ):
+            error_N = rig.limits.side_drag_error_pct / 100 * load[1]
+            limit_N = loads.side_limit_N(
+                self._campaign.plan.plate, load[0], error_N, self._scaling.uncorrected_coupling
+            )
+        told_m = station.carriage_state.position_m if station.carriage_state else None
+        return {
+            "time_s": self._means[-1][0],
+            "age_s": time.monotonic() - self._seen_s,
+            "values": {name: values[name] for name in PLOTTED if name in values},
+            "units": {name: self._units[name] for name in PLOTTED if name in values},
+            "side_limit_N": limit_N,
+            "temperature_C": values.get("temperature", self._typed_C),
+            "position_m": rig.carriage.start_m + self._travelled_m if told_m is None else told_m,
+            "position_estimated": told_m is None,
+        }
+
+
+def _follows(before: LiveBlock, block: LiveBlock) -> bool:
+    return abs(before.epoch_s + len(before.signals) / before.rate_Hz - block.epoch_s) < 1e-3

@@ -1,0 +1,102 @@
+"""Opens the console on a port, and closes it with the carriage stopped."""
+
+import ipaddress
+import secrets
+import signal
+import socket
+import sys
+import threading
+import time
+from contextlib import ExitStack
+from typing import Self
+
+import uvicorn
+
+from ...daq.campaign import Campaign
+from ...daq.errors import Refused
+from .access import MAX_REQUEST_BYTES
+from .app import create_app
+from .desk import Desk
+from .live import Live
+
+_END_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+# Python lets a busy thread keep the interpreter for 5 ms, and the acquisition would wait that long many
+# times for each block.
+_SWITCH_S = 0.0005
+
+
+class ConsoleServer:
+    """In a `with` block. Port 0 takes any free one."""
+
+    def __init__(
+        self, campaign: Campaign, host: str = "127.0.0.1", port: int = 0, speed_up: float | None = None
+    ) -> None:
+        self.desk, self.token = Desk(campaign, speed_up), secrets.token_urlsafe(24)
+        self._host, self._port, self._ended = host, port, False
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            listener = stack.enter_context(self._listen())
+            bound, port = listener.getsockname()[:2]
+            address = ipaddress.ip_address(bound)
+            self.is_local = address.is_loopback
+            shown = "localhost" if address.is_unspecified else f"[{bound}]" if address.version == 6 else bound
+            self.url = f"http://{shown}:{port}/"
+            stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+            sys.setswitchinterval(_SWITCH_S)
+            self._heed_signals(stack)
+            # The desk ends first, so that the pages see the carriage stop.
+            pages = stack.enter_context(ExitStack())
+            stack.enter_context(self.desk)
+            live = pages.enter_context(Live(self.desk))
+            names = [self._host] if self.is_local else [self._host, socket.gethostname()]
+            server = uvicorn.Server(
+                uvicorn.Config(
+                    create_app(self.desk, live, self.token, names),
+                    lifespan="off",
+                    log_config=None,
+                    access_log=False,
+                    proxy_headers=False,
+                    ws_max_size=MAX_REQUEST_BYTES,
+                    ws_per_message_deflate=False,
+                    timeout_graceful_shutdown=2,
+                )
+            )
+            self._thread = threading.Thread(target=server.run, args=([listener],), name="Pages", daemon=True)
+            self._thread.start()
+            pages.callback(self._thread.join)
+            pages.callback(setattr, server, "should_exit", True)
+            self._opened = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._opened.close()
+
+    @property
+    def control_url(self) -> str:
+        """The token is in the fragment, which a browser sends to nobody."""
+        return f"{self.url}#token={self.token}"
+
+    def _listen(self) -> socket.socket:
+        family = socket.AF_INET6 if ":" in self._host else socket.AF_INET
+        try:
+            listener = socket.create_server((self._host, self._port), family=family)
+        except (OSError, TypeError) as error:
+            raise Refused(
+                f"The console cannot listen on {self._host}, port {self._port} ({error}). "
+                "If another console is open, end it; or give another --port or --host."
+            ) from None
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return listener
+
+    def _heed_signals(self, stack: ExitStack) -> None:
+        """They only end `wait`, so that a second Ctrl-C cannot cut the stop short."""
+        if threading.current_thread() is threading.main_thread():
+            for number in (getattr(signal, name) for name in _END_SIGNALS if hasattr(signal, name)):
+                before = signal.signal(number, lambda *_: setattr(self, "_ended", True))
+                stack.callback(signal.signal, number, before)
+
+    def wait(self) -> None:
+        """Until Ctrl-C or the like."""
+        while not self._ended and self._thread.is_alive():
+            time.sleep(0.02)

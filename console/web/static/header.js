@@ -1,0 +1,189 @@
+// What is in view on every screen: STOP, the source, what the rig does, its prompt, and alarms.
+
+import { $, $$, button, counted, fill, fixed, h, hours, minutes, numberIn, onSubmit, point, toast, write } from "./dom.js";
+import { act, model, request, work } from "./link.js";
+import { audible, chime, soundAlarm } from "./sound.js";
+
+const SILENT_MS = 3000;
+const SCREEN_OF_JOB = { calibrate: "calibrate", check_weight: "calibrate", align: "align", run: "campaign" };
+const JOB_WORDS = { calibrate: "Calibrating", check_weight: "Checking a weight", align: "Aligning", run: "Towing the plan", home: "Going to the start" };
+const SOURCE_WORDS = { hardware: "HARDWARE", simulator: "SIMULATOR", replay: "REPLAY", import: "IMPORTED" };
+const LEVEL_WORDS = { alarm: "⚠ ALARM", warning: "⚠", info: "✓", action: "▶" };
+
+// Alarms of the page's own, which the server cannot know of.
+let unconfirmedStop = false;
+let lossHeard = false;
+let chimedFor = null;
+
+export const linkLost = () => Boolean(model.state) && (!model.linked || performance.now() - model.heardMs > SILENT_MS);
+
+export async function stop() {
+  try {
+    await request("stop", { method: "POST", signal: AbortSignal.timeout(2000) });
+    if (!model.state?.job) toast("STOP was sent. Nothing was running.");
+  } catch (error) {
+    if (model.control) unconfirmedStop = true;
+    else toast(error.message);
+  }
+  showHeader();
+}
+
+function headline({ kind, mass_kg, surface, turn_deg }) {
+  return {
+    clear: "Is the tank clear?",
+    hang: mass_kg ? `Hang ${Math.abs(mass_kg)} kg` : "No weight",
+    accept: "Accept the calibration?",
+    mount: `Mount ${surface}`,
+    turn: turnWords(turn_deg),
+    temperature: "Read the thermometer",
+    return: "Return the carriage",
+    time: "Read the timer",
+  }[kind];
+}
+
+export const turnWords = (turn_deg) => `Turn ${fixed(Math.abs(turn_deg), 3)}° to ${turn_deg > 0 ? "starboard" : "port"}`;
+
+function choiceLabel(prompt, choice) {
+  if (choice === "ok") return { clear: "Clear: move", accept: "Accept", mount: "Mounted, all clear" }[prompt.kind] ?? "Done";
+  return { redo: "Redo last", discard: "Discard" }[choice] ?? choice;
+}
+
+export const answer = (prompt, choice, value = null) => act("answer", { prompt: prompt.id, choice, value });
+
+let shownPrompt = null;
+
+onSubmit($("#prompt"), ({ value: input }) => {
+  const prompt = shownPrompt;
+  const value = prompt.unit ? numberIn(input) : null;
+  if (prompt.unit && value === null) return;
+  const [low, high] = prompt.bounds ?? [-Infinity, Infinity];
+  if (value !== null && (value < low || value > high)) return toast(`Give a number from ${low} to ${high} ${prompt.unit}.`);
+  return answer(prompt, prompt.choices[0], value);
+});
+
+function showPrompt({ prompt, unattended }) {
+  const form = $("#prompt");
+  const asked = model.control && !unattended;
+  form.hidden = !prompt;
+  $("#status").hidden = Boolean(prompt);
+  shownPrompt = prompt;
+  if (!prompt || !fill($("#prompt-text"), [prompt.id, asked], () => [h("b", {}, headline(prompt)), prompt.text])) return;
+  $("#prompt-number").hidden = !(prompt.unit && asked);
+  write($("#prompt-number span"), prompt.unit ?? "");
+  form.elements.value.value = prompt.default === null ? "" : Number(prompt.default.toPrecision(6));
+  fill($("#prompt-choices"), [prompt.id, asked], () =>
+    asked
+      ? prompt.choices.map((choice, index) =>
+          index
+            ? button(choiceLabel(prompt, choice), () => answer(prompt, choice))
+            : h("button", { class: "primary", "data-control": true }, choiceLabel(prompt, choice)))
+      : h("b", {}, unattended ? "The simulated crew does this" : "Waiting for the operator"));
+  if (!asked) return;
+  chime();
+  if (document.activeElement.matches("main input:not([type=checkbox])")) return;
+  // A stray Enter must never start the carriage, so a step that leads to a move takes a Tab first.
+  const typed = prompt.unit && prompt.default === null;
+  $(typed ? "#prompt input" : ["hang", "accept"].includes(prompt.kind) ? "#prompt .primary" : "#prompt-text").focus();
+}
+
+function showSource({ source, speed_up }, campaign) {
+  const held = (campaign?.sources ?? []).map((each) => SOURCE_WORDS[each]).join(" + ");
+  const pace = speed_up === 1 ? "" : ` ×${speed_up}`;
+  write($("#source"), source ? SOURCE_WORDS[source] + pace : held ? `${held} · REVIEW ONLY` : "NO RIG");
+  $("#source").dataset.source = source ?? "";
+}
+
+/** The step that the campaign needs next: [what to say, the button's label, its screen]. */
+function lacking({ calibration_problems, mounting, signal_units, remaining }) {
+  if (!remaining.length) return null;
+  if (calibration_problems.length) return ["First calibrate the transducers.", "Go to Calibrate", "calibrate"];
+  if (signal_units.side && !mounting?.aligned) return [mounting ? `First align ${mounting.surface}.` : "First mount a plate and align it.", "Go to Align", "align"];
+  return null;
+}
+
+function driving({ job, pausing, source }, campaign) {
+  if (job?.name === "run") {
+    return button(pausing ? "Keep towing" : "Pause after this run", () => act("pause", { pausing: !pausing }), { "data-control": true, "data-key": "drive" });
+  }
+  if (job || !source || !campaign.remaining.length) return null;
+  const step = lacking(campaign);
+  if (step) return button(step[1], () => (location.hash = step[2]), { "data-key": "drive" });
+  const begun = campaign.runs.some((run) => run.purpose === "measure");
+  return button(begun ? "Resume" : "Start", () => work("run"), { class: "primary", "data-idle": true, "data-key": "drive" });
+}
+
+function nextWords({ job, next, pausing, source }, campaign) {
+  const [first, second] = campaign.remaining;
+  if (!source) return "";
+  if (job?.name === "run" && next) {
+    const now = campaign.mounting?.aligned === false ? `Aligning ${campaign.mounting.surface}` : `This run: ${point(next)}`;
+    const after = first && point(first) === point(next) && campaign.mounting?.aligned !== false ? second : first;
+    return `${now} · ${pausing ? "then a pause" : after ? `next: ${point(after)}` : "the last one"}`;
+  }
+  if (job) return [JOB_WORDS[job.name], job.channel].filter(Boolean).join(": ");
+  return lacking(campaign)?.[0] ?? (first ? `Next: ${point(first)}` : (campaign.goal?.text ?? "Nothing is left to tow."));
+}
+
+function showStatus(state, campaign) {
+  const left = state.source ? campaign.remaining.length : 0;
+  write($("#next"), nextWords(state, campaign));
+  write($("#time-left"), left ? hours(campaign.time_left_s) : "");
+  write($("#runs-left"), left ? `${counted(left, "run")} left` : "");
+  fill($("#driving"), [driving(state, campaign)?.outerHTML], () => driving(state, campaign));
+}
+
+/** Called for every frame, since it counts down. */
+export function showActivity() {
+  const { activity, job, source } = model.state;
+  const timed = activity?.duration_s && model.readings;
+  const done_s = timed ? Math.min(activity.duration_s, Math.max(0, model.readings.time_s - activity.since_s)) : 0;
+  const words = activity?.text ?? JOB_WORDS[job?.name] ?? (source ? "Idle" : "Review only");
+  fill($("#activity"), [words, linkLost(), timed && minutes(activity.duration_s - done_s)], () =>
+    linkLost() ? "No link to the server" : [words, timed && h("span", { class: "quiet", "aria-hidden": true }, ` · ${minutes(activity.duration_s - done_s)}`)]);
+  $("#activity-progress").value = timed ? done_s / activity.duration_s : 0;
+  $("#activity-progress").style.visibility = timed ? "visible" : "hidden";
+}
+
+function banner(state) {
+  if (!linkLost()) lossHeard = false;
+  if (unconfirmedStop) {
+    return [{ level: "alarm", text: "STOP did not reach the server. Use the emergency stop." }, () => (unconfirmedStop = false)];
+  }
+  if (linkLost() && state.job && !lossHeard) {
+    return [{ level: "alarm", text: "The link is lost while the rig is at work. STOP on this page may not reach it." }, () => (lossHeard = true)];
+  }
+  return [state.banner, model.control && !linkLost() && (() => act("acknowledge"))];
+}
+
+function showBanners(state) {
+  const [notice, dismiss] = banner(state);
+  const alarm = notice?.level === "alarm";
+  $("#banner").hidden = !notice;
+  $("#banner").dataset.level = notice?.level ?? "";
+  fill($("#banner"), [notice, Boolean(dismiss), audible()], () => notice && [
+    h("b", {}, LEVEL_WORDS[notice.level]),
+    h("span", {}, notice.text, alarm && !audible() && " (Touch the page to allow sound.)"),
+    dismiss && button(alarm ? "Acknowledge" : "Dismiss", () => (dismiss(), showHeader())),
+  ]);
+  soundAlarm(alarm);
+  if (notice && !alarm && chimedFor !== notice.id) chime();
+  chimedFor = notice?.id;
+  $("#problem").hidden = !state.problem;
+  fill($("#problem"), state.problem, () => [h("b", {}, "⚠"), h("span", {}, state.problem), button("Reconnect", () => act("connect"), { "data-control": true })]);
+  document.title = `${alarm ? "ALARM · " : state.prompt && !state.unattended ? "Your turn · " : ""}towtank`;
+}
+
+export function showHeader() {
+  const { state, campaign, control } = model;
+  if (!state) return;
+  $("#stop").disabled = !control;
+  write($("#stop-hint"), !control ? "watching only" : state.source && !state.can_stop ? "Esc · brake at the desk" : "Esc");
+  $("#watching").hidden = control;
+  write($("#title"), campaign?.title ?? "");
+  for (const link of $$("nav a")) link.classList.toggle("at-work", link.hash === `#${SCREEN_OF_JOB[state.job?.name]}`);
+  showSource(state, campaign);
+  showPrompt(linkLost() ? {} : state);
+  showActivity();
+  showBanners(state);
+  if (campaign) showStatus(state, campaign);
+}

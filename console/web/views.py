@@ -1,0 +1,162 @@
+"""A campaign's files as the plain values that the pages draw. docs/console.md lists the keys."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import asdict
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ...analysis.quantities import ReductionError
+from ...analysis.results_json import estimate_json
+from ...calibration import CalibrationPoint, Certificate, SpeedCertificate
+from ...daq import logbook, standing
+from ...daq.alignment import alignment_tows
+from ...daq.campaign import Campaign
+from ...daq.campaign_reduction import reduce_campaign
+from ...daq.devices import Samples
+from ...daq.readiness import order_problems
+from ...daq.review import scaled_traces
+from ...daq.run_record import Order, Run
+from ...daq.schedule import agenda, is_skipped, planned_orders, tank_time_s
+
+Json = dict[str, Any]
+PLOTTED = ("drag", "side", "speed")
+_TRACE_BINS = 1200
+_CURVE_POINTS = 40
+# The console holds the campaign's writer lock, so these commands would be refused while it is open.
+_COMMAND = re.compile(r"run `towtank (align|calibrate) [^`]*`")
+
+
+def for_screen(text: str) -> str:
+    return _COMMAND.sub(lambda match: f"use the {match[1].capitalize()} screen", text)
+
+
+def extremes(values: Samples, starts: Sequence[int] | np.ndarray[Any, Any]) -> list[float]:
+    """The least and the greatest of each bin in turn, so that a spike of one sample survives."""
+    pairs = np.column_stack([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)])
+    return [float(f"{value:.6g}") for value in pairs.ravel()]
+
+
+def curve_json(channel: str, points: Sequence[CalibrationPoint], curve: Certificate | None) -> Json:
+    signals = [point.signal for point in points]
+    line = np.linspace(min(signals), max(signals), _CURVE_POINTS)
+    residuals = curve.residuals_N if curve else [None] * len(points)
+    return {
+        "channel": channel,
+        "points": [
+            {"mass_kg": point.mass_kg, "load_N": point.load_N, "signal": point.signal, "residual_N": residual}
+            for point, residual in zip(points, residuals, strict=True)
+        ],
+        "curve": np.column_stack([line, curve.load_N(line)]) if curve else [],
+        "residual_sd": curve and curve.residual_sd,
+    }
+
+
+def _certificate_json(certificate: Certificate | SpeedCertificate) -> Json:
+    named = {"id": certificate.id, "created_utc": certificate.created_utc}
+    if isinstance(certificate, SpeedCertificate):
+        return named | {"gain": certificate.gain, "gain_u": certificate.gain_u}
+    return named | curve_json(certificate.channel, certificate.points, certificate)
+
+
+def _run_json(run: Run) -> Json:
+    means = run.verdict.means
+    return run.order.model_dump(include={"surface", "speed_m_s", "purpose", "why"}) | {
+        "number": run.header.number,
+        "name": run.name,
+        "status": run.status,
+        "reason": run.verdict.reason,
+        "drag_N": means and means.drag_N,
+        "drag_N_u95": means and means.drag_N_u95,
+        "side_N": means and means.side_N,
+    }
+
+
+def _point_json(order: Order) -> Json:
+    return order.model_dump(include={"surface", "speed_m_s", "purpose"})
+
+
+def _logbook_json(campaign: Campaign) -> list[Json]:
+    return [
+        entry.model_dump(mode="json", exclude={"verdict"})
+        | {"can_undo": isinstance(entry, logbook.REVOCABLE)}
+        for entry in campaign.logbook.standing(logbook.Entry)
+        if not isinstance(entry, logbook.Undo)
+    ]
+
+
+def campaign_json(campaign: Campaign, now_s: float) -> Json:
+    rig, plan, runs = campaign.rig, campaign.plan, campaign.runs()
+    ahead, mounting, planned = agenda(campaign), standing.mounted(campaign), planned_orders(plan)
+    orders = ahead.orders
+    return {
+        "title": plan.title,
+        "sources": sorted(
+            {run.header.source for run in runs} | {"simulator" for run in runs if run.header.simulated}
+        ),
+        "tank": {"length_m": rig.tank.length_m, "start_m": rig.carriage.start_m, "end_m": rig.carriage.end_m},
+        "signal_units": {name: channel.signal_unit for name, channel in rig.channels.items()},
+        "surfaces": [surface.name for surface in plan.towing_order()],
+        "excluded_speeds_m_s": [exclusion.speed_m_s for exclusion in plan.exclusions],
+        "certificates": {each.channel: _certificate_json(each) for each in campaign.calibrations().all()},
+        "calibration_problems": [for_screen(text) for text in standing.calibration_problems(campaign, now_s)],
+        "plan_problems": order_problems(campaign, orders),
+        "mounting": mounting
+        and {
+            "surface": mounting.surface,
+            "aligned": standing.is_aligned(campaign, mounting),
+            "tows": [asdict(tow) for tow in alignment_tows(campaign, mounting.number)],
+        },
+        "runs": [_run_json(run) for run in runs],
+        "damaged": list(campaign.damaged_runs().values()),
+        "remaining": [_point_json(order) for order in orders],
+        "skipped": [_point_json(order) for order in dict.fromkeys(planned) if is_skipped(campaign, order)],
+        "time_left_s": tank_time_s(campaign, orders),
+        "goal": ahead.outlook and asdict(ahead.outlook),
+        "logbook": _logbook_json(campaign),
+    }
+
+
+def trace_json(run: Run) -> Json:
+    """Forces still hold their zeros, which `means` gives."""
+    rate_Hz, values = scaled_traces(run)
+    count = len(values["speed"]) if "speed" in values else max(map(len, values.values()), default=0)
+    starts = np.arange(0, count, max(1, count // _TRACE_BINS))
+    return _run_json(run) | {
+        **run.verdict.model_dump(include={"means", "checks", "temperature_C"}),
+        "duration_s": run.duration_s,
+        "time_s": np.repeat(starts / rate_Hz, 2).round(3),
+        "traces": {name: extremes(values[name], starts) for name in PLOTTED if name in values and count},
+    }
+
+
+def results_json(campaign: Campaign) -> Json:
+    try:
+        reduction = reduce_campaign(campaign, brief=True)
+    except ReductionError as error:
+        measured = any(run.status == "accepted" and run.order.purpose == "measure" for run in campaign.runs())
+        return {"surfaces": [], "points": [], "problem": str(error) if measured else None}
+    names = [surface.surface for surface in reduction.surfaces]
+    pairs = [reduction.comparison(*pair) for pair in pairwise(names)]
+    return {
+        "surfaces": [
+            {
+                "surface": surface.surface,
+                "reference": surface.is_reference,
+                **estimate_json("delta_cf_pct", surface.delta_cf_pct),
+                "apart_from_next": pair and pair.told_apart,
+            }
+            for surface, pair in zip(reduction.surfaces, [*pairs, None], strict=True)
+        ],
+        "points": [
+            {"surface": point.surface, "re": point.re, "excluded": point.excluded}
+            | estimate_json("cf", point.cf)
+            | estimate_json("ct", point.ct)
+            for point in reduction.points
+        ],
+        "problem": "The plate's size in plan.toml is a placeholder."
+        if campaign.plan.plate.placeholder
+        else None,
+    }
