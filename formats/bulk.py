@@ -4,6 +4,7 @@ The layout comes from the file's first rows. Anything unusual further down sends
 goes cell by cell, which gives the same result or the right message.
 """
 
+import contextlib
 import io
 from dataclasses import replace
 from itertools import zip_longest
@@ -67,7 +68,7 @@ def read_in_bulk(path: Path, options: ReadOptions) -> Content | None:
     if not (numeric and decimal) or decimal == separator or has_open_quote:
         return None
     frame = _parse(
-        io.BytesIO(recoded) if recoded else path.absolute(),
+        recoded or path.absolute(),
         lines[first],
         separator,
         decimal,
@@ -115,24 +116,25 @@ def _has_marks(cells: list[tuple[str, ...]]) -> bool:
 
 
 def _parse(
-    source: Path | io.BytesIO, first_line: int, separator: str, decimal: str, width: int, numeric: list[int]
+    source: Path | bytes, first_line: int, separator: str, decimal: str, width: int, numeric: list[int]
 ) -> Any:
     import pandas as pd
 
-    try:
-        # Given a path, newer versions of pandas read on several cores.
-        frame = pd.read_csv(
-            source,
-            sep=r"\s+" if separator == " " else separator,
-            header=None,
-            skiprows=first_line - 1,
-            decimal=decimal,
-            dtype={index: np.float64 if index in numeric else object for index in range(width)},
-            na_values=[spelling for marker in MISSING_MARKERS for spelling in (marker, marker.upper())],
-            skip_blank_lines=False,
-            compression=None,
-            encoding_errors="replace",
-        )
-    except ValueError:
-        return None
-    return frame if frame.shape[1] == width else None
+    # pandas' own few markers of a missing value are quicker to look for than all of ours.
+    for markers in (None, [spelling for each in MISSING_MARKERS for spelling in (each, each.upper())]):
+        with contextlib.suppress(ValueError):
+            # Given a path, newer versions of pandas read on several cores.
+            frame = pd.read_csv(
+                io.BytesIO(source) if isinstance(source, bytes) else source,
+                sep=r"\s+" if separator == " " else separator,
+                header=None,
+                skiprows=first_line - 1,
+                decimal=decimal,
+                dtype={index: np.float64 if index in numeric else object for index in range(width)},
+                na_values=markers,
+                skip_blank_lines=False,
+                compression=None,
+                encoding_errors="replace",
+            )
+            return frame if frame.shape[1] == width else None
+    return None
