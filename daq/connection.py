@@ -14,7 +14,7 @@ from .errors import DeviceError
 from .lines import Line
 
 DRIVER_GROUP = "towtank.drivers"
-_OPEN_S = 20.0
+OPEN_S = 20.0
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ def _drivers() -> EntryPoints:
 
 def make_device(setup: DeviceSetup) -> Device:
     name = setup.rig.devices[setup.name].driver
-    where = f"{setup.folder / 'rig.toml'}: devices.{setup.name}.driver"
+    where = f"{setup.place()}.driver"
     if name not in _drivers().names:
         raise ConfigError(
             f'{where}: no driver "{name}" is installed; there are {", ".join(sorted(_drivers().names))}'
@@ -37,8 +37,9 @@ def make_device(setup: DeviceSetup) -> Device:
         raise ConfigError(
             f'{where}: the driver "{name}" cannot be loaded ({error}): install it again'
         ) from None
-    device: Device = driver(setup)
-    return device
+    if not (isinstance(driver, type) and issubclass(driver, Device)):
+        raise ConfigError(f'{where}: the entry point "{name}" is no class derived from Device')
+    return driver(setup)
 
 
 class Connection:
@@ -99,7 +100,7 @@ class Connection:
     def __enter__(self) -> Self:
         """Open all devices at once, and report every failure together."""
         problems = []
-        for opening in [self.line(device).send(device.open, _OPEN_S) for device in self.devices.values()]:
+        for opening in [self.line(device).send(device.open, OPEN_S) for device in self.devices.values()]:
             try:
                 opening.result()
             except TowtankError as error:
@@ -108,9 +109,11 @@ class Connection:
             self.__exit__()
             raise DeviceError("\n".join(problems))
         self.clock = next((device.clock for device in self.devices.values() if device.clock), self.clock)
+        self.brake.flush()  # Starts its thread now, so that a stop need not.
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.brake.flush()  # A stop on its way must leave before the link is closed.
         for closing in [self.line(device).send(device.close) for device in self.devices.values()]:
             try:
                 closing.result()

@@ -58,6 +58,10 @@ class DeviceSetup:
         """The keys of `[channels.NAME.options]`, checked against a pydantic model."""
         return validated(model, self.channels[channel].options, self._file, ("channels", channel, "options"))
 
+    def place(self, channel: str | None = None) -> str:
+        """Where the device, or one of its channels, stands in the rig file, to begin an error with."""
+        return f"{self._file}: " + (f"channels.{channel}" if channel else f"devices.{self.name}")
+
     @property
     def _file(self) -> str:
         return str(self.folder / "rig.toml")

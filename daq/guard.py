@@ -8,8 +8,8 @@ from typing import Self
 
 from ..formats.errors import TowtankError
 from .devices import CarriageState, Move, Samples
-from .errors import DeviceError, Stopped
-from .interlocks import Interlocks
+from .errors import CampaignError, DeviceError, Stopped
+from .interlocks import Interlocks, check_speed
 from .journal import JournalWriter
 from .lines import Pending
 from .loads import move_duration_s
@@ -25,6 +25,8 @@ REST_M_S = 0.05
 _POLL_S = 0.1
 _STOP_CONFIRMED_S = 3.0
 _SETTLED_S = 1.0
+_STRAY_M = 0.3
+_STOP_FROM_THE_DESK = " STOP THE CARRIAGE FROM ITS DESK: towtank cannot stop it."
 
 
 class Guard:
@@ -44,22 +46,29 @@ class Guard:
         self._interlocks = Interlocks(self._rig, scaling, stream.rate_Hz, live=live)
         self._top_m_s = move.speed_m_s * (1 + self._rig.carriage.overspeed_pct / 100) + REST_M_S
         self._rest_m_s = min(REST_M_S + 0.02 * move.speed_m_s, move.speed_m_s / 2)
-        self._under_way = False
+        self._under_way = self._aborted = False
+        self._beginning: Pending[CarriageState] | None = None
         self.abort_reason: str | None = None
 
     def __enter__(self) -> Self:
         return self
 
-    def _step(self, speed_limit_m_s: float, carriage_m_s: float | None = None) -> Samples:
+    def _step(self, speed_limit_m_s: float, *, moving: bool = False) -> Samples:
         self._station.heed_stop()
         block = self._stream.read()
         if len(block):
             try:
-                self._interlocks.check(block, speed_limit_m_s, carriage_m_s)
-            finally:
-                if self._journal:
-                    self._journal.append(block)
+                self._interlocks.check(block, speed_limit_m_s, moving)
+            except BaseException:
+                with suppress(Stopped):  # A failing disk must not hide the graver reason.
+                    self._keep(block)
+                raise
+            self._keep(block)
         return block
+
+    def _keep(self, block: Samples) -> None:
+        if self._journal:
+            self._journal.append(block)
 
     def _note(self, event: Callable[[float], RunEvent]) -> None:
         if self._journal:
@@ -109,38 +118,57 @@ class Guard:
     def _deadline_s(self, distance_m: float) -> float:
         return self._stream.elapsed_s + 1.5 * move_duration_s(self._move, distance_m) + 10
 
-    def _drive(self, distance_m: float) -> None:
-        station, stream, carriage = self._station, self._stream, self._connection.carriage
-        line, deadline_s = self._connection.line(carriage), self._deadline_s(distance_m)
-
-        def begin() -> CarriageState:
-            station.heed_stop()
+    def _begin(self) -> CarriageState:
+        """On the carriage's own line, where a stop may overtake it."""
+        carriage = self._connection.carriage
+        self._station.heed_stop()
+        if self._aborted:
+            raise Stopped("The move was given up before it began.")
+        try:
             carriage.begin()
-            return carriage.state()
+        finally:
+            if self._aborted or self._station.stopping:
+                carriage.stop()
+        return carriage.state()
 
+    def _drive(self, distance_m: float) -> None:
+        """The samples are judged without a pause; the controller's answers are taken when they are there."""
+        station, stream, carriage = self._station, self._stream, self._connection.carriage
+        line, acquisition = self._connection.line(carriage), self._rig.acquisition
         self._start()
-        asked: Pending[CarriageState] = line.send(begin)
-        asked_s, state, seen_moving, ended_s = stream.elapsed_s, None, False, math.inf
+        asked = self._beginning = line.send(self._begin)
+        asked_s, told_m_s, seen_moving = stream.elapsed_s, 0.0, False
+        deadline_s = ended_s = math.inf
         while True:
-            told_m_s = abs(state.speed_m_s or 0.0) if state and state.moving else 0.0
-            self._step(self._top_m_s, told_m_s if told_m_s > self._rest_m_s else None)
+            self._step(self._top_m_s, moving=self._moving or told_m_s > 0)
             seen_moving |= self._moving
-            if asked.due and stream.elapsed_s >= asked_s + _POLL_S:
-                state = station.carriage_state = asked.result()
-                if state.fault:
-                    raise Stopped(f"The carriage reports a fault: {state.fault}")
-                if not state.moving:
-                    ended_s = min(ended_s, stream.elapsed_s)
-                    if not self._moving and (
-                        seen_moving or stream.elapsed_s > ended_s + self._rig.acquisition.frozen_s
-                    ):
-                        return self._confirm_arrival(state, distance_m, seen_moving)
-                asked, asked_s = (
-                    line.send(carriage.state, self._rig.acquisition.silence_s + 1),
-                    stream.elapsed_s,
-                )
-            if stream.elapsed_s > deadline_s:
+            if not asked.due or stream.elapsed_s < asked_s + _POLL_S:
+                continue
+            station.heed_stop()
+            state = station.carriage_state = asked.result()
+            self._check_state(state, distance_m)
+            told_m_s = abs(state.speed_m_s or 0.0)
+            told_m_s *= state.moving and told_m_s > self._rest_m_s
+            self._interlocks.compare(told_m_s, asked_s, stream.elapsed_s)
+            ended_s = math.inf if state.moving else min(ended_s, stream.elapsed_s)
+            if not (state.moving or self._moving) and (
+                seen_moving or asked_s > ended_s + acquisition.frozen_s
+            ):
+                return self._confirm_arrival(state, distance_m, seen_moving)
+            deadline_s = min(deadline_s, self._deadline_s(distance_m))
+            if asked_s > deadline_s:
                 raise Stopped("The move takes far longer than its distance and speed allow.")
+            asked, asked_s = line.send(carriage.state, acquisition.silence_s + 1), stream.elapsed_s
+
+    def _check_state(self, state: CarriageState, distance_m: float) -> None:
+        if state.fault:
+            raise Stopped(f"The carriage reports a fault: {state.fault}")
+        check_speed(abs(state.speed_m_s or 0.0), self._top_m_s)
+        low_m, high_m = sorted((self._move.target_m - distance_m, self._move.target_m))
+        if state.position_m is not None and not low_m - _STRAY_M <= state.position_m <= high_m + _STRAY_M:
+            raise Stopped(
+                f"The carriage is at {state.position_m:.2f} m, outside its move of {low_m:.2f} to {high_m:.2f} m."
+            )
 
     def _confirm_arrival(self, state: CarriageState, distance_m: float, seen_moving: bool) -> None:
         target_m = self._move.target_m
@@ -153,18 +181,19 @@ class Guard:
         """A carriage driven from its own desk: the speed signal tells when it starts and stops."""
         stream, speed_m_s = self._stream, self._move.speed_m_s
         prompt = Prompt("tow", f"The zero is taken. Tow now, at {speed_m_s:g} m/s.", speed_m_s=speed_m_s)
+        self._under_way = True  # From here on, it may be.
         self._station.tell(Notice(prompt.text, "action"))
         self._station.by_crew(prompt)
         patience_s = self._rig.acquisition.operator_start_s
         deadline_s = stream.elapsed_s + patience_s
         while not self._moving:
             self._step(self._top_m_s)
-            if stream.elapsed_s > deadline_s:
+            if stream.elapsed_s > deadline_s and not self._moving:
                 raise Stopped(f"The speed channel showed no tow within {patience_s:g} s (operator_start_s).")
         self._start()
         deadline_s, moved_s, travelled_m = self._deadline_s(distance_m), stream.elapsed_s, 0.0
         while stream.elapsed_s < moved_s + _SETTLED_S:
-            block = self._step(self._top_m_s, self._interlocks.speed_m_s if self._moving else None)
+            block = self._step(self._top_m_s, moving=self._moving)
             travelled_m += self._interlocks.speed_m_s * len(block) / stream.rate_Hz
             moved_s = stream.elapsed_s if self._moving else moved_s
             if travelled_m > self._rig.tank.length_m:
@@ -178,36 +207,62 @@ class Guard:
         if error is None:
             return
         station, carriage = self._station, self._connection.carriage
+        self._aborted, station.cleared = True, False
         stopping = self._connection.brake.send(carriage.stop, _STOP_CONFIRMED_S) if carriage.driven else None
         reason = (
             str(error)
             if isinstance(error, TowtankError)
             else f"Stopped by an error in the program: {error!r}."
         )
-        station.cleared, alarm = False, ""
-        if stopping:
-            try:
-                stopping.result()
-            except TowtankError as failure:
-                alarm = (
-                    f" THE STOP IS UNCONFIRMED ({failure}). The move ends by itself at {self._move.target_m:g} m; "
-                    "use the emergency stop if that is not safe."
-                ) * self._under_way
-        elif self._under_way and not self._connection.sampler.finite:
-            alarm = " STOP THE CARRIAGE FROM ITS DESK: towtank cannot stop it."
-        self.abort_reason = reason + alarm
-        if not self._connection.sampler.finite:
-            station.tell(Notice(self.abort_reason, "alarm"))
-            self._note(lambda now_s: RunEvent(time_s=now_s, name="stop", text=reason))
-            if self._under_way:
-                self._record_braking()
-            with suppress(OSError):
-                station.record(Stop(reason=self.abort_reason))
+        self.abort_reason = reason
+        if self._connection.sampler.finite:
+            return
+        self._note(lambda now_s: RunEvent(time_s=now_s, name="stop", text=reason))
+        alarm = self._confirm(stopping) if stopping else _STOP_FROM_THE_DESK
+        self.abort_reason += alarm * self._under_way
+        station.tell(Notice(self.abort_reason, "alarm"))
+        if self._under_way and self._record_braking() and not alarm and (alarm := self._still_moving()):
+            self.abort_reason += alarm
+            station.tell(Notice(alarm.strip(), "alarm"))
+        with suppress(OSError, CampaignError):
+            station.record(Stop(reason=self.abort_reason))
 
-    def _record_braking(self) -> None:
-        until_s = self._stream.elapsed_s + self._move.speed_m_s / self._move.deceleration_m_s2 + _SETTLED_S
-        with suppress(DeviceError, Stopped):
-            while self._stream.elapsed_s < until_s:
+    def _unconfirmed(self, why: object) -> str:
+        return (
+            f" THE STOP IS UNCONFIRMED ({why}). The move ends by itself at {self._move.target_m:g} m; "
+            "use the emergency stop if that is not safe."
+        )
+
+    def _confirm(self, stopping: Pending[None]) -> str:
+        """The alarm, if one is due."""
+        try:
+            stopping.result()
+        except TowtankError as failure:
+            return self._unconfirmed(str(failure).rstrip("."))
+        if self._beginning:
+            # A start that was on its way is followed by a stop of its own, which must not be cut off.
+            with suppress(TowtankError):
+                self._beginning.result()
+        return ""
+
+    def _still_moving(self) -> str:
+        """A controller can acknowledge a stop and drive on."""
+        try:
+            moving = self._station.read_carriage().moving
+        except TowtankError as failure:
+            return self._unconfirmed(str(failure).rstrip("."))
+        return self._unconfirmed("the carriage has had the time to brake, and still moves") * moving
+
+    def _record_braking(self) -> bool:
+        """Whether the samples lasted for as long as braking takes."""
+        clock, speed_m_s = self._station.clock, max(self._top_m_s, self._interlocks.speed_m_s)
+        speed_m_s = min(speed_m_s, 2 * self._rig.carriage.max_speed_m_s)  # A faulty channel reads anything.
+        until_s = clock.now() + speed_m_s / self._move.deceleration_m_s2 + _SETTLED_S
+        try:
+            while clock.now() < until_s:
                 block = self._stream.read()
-                if self._journal:
-                    self._journal.append(block)
+                with suppress(Stopped):
+                    self._keep(block)
+        except DeviceError:
+            return False
+        return True

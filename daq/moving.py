@@ -17,6 +17,7 @@ def _rest(station: Station) -> CarriageState:
     travel = station.connection.rig.carriage
     deadline_s = station.clock.now() + travel.max_speed_m_s / travel.deceleration_m_s2 + 2
     while True:
+        last_try = station.clock.now() > deadline_s
         state = station.read_carriage()
         if state.fault:
             raise Refused(f"The carriage reports a fault: {state.fault} Clear it at the controller.")
@@ -25,7 +26,11 @@ def _rest(station: Station) -> CarriageState:
         speed_m_s = abs(float(station.scaling().value("speed", signal).mean()))
         if not state.moving and speed_m_s < REST_M_S:
             return state
-        if station.clock.now() > deadline_s:
+        if last_try and state.moving:
+            raise Refused(
+                "The carriage is still under way: wait until it rests, or stop it at the controller."
+            )
+        if last_try:
             raise Refused(
                 f"The carriage is not at rest: the speed channel reads {speed_m_s:.2f} m/s. "
                 "Wait for it, or correct channels.speed.offset."
@@ -80,11 +85,12 @@ def prepare(station: Station, wanted: Move, *, tow: bool) -> tuple[Move, float]:
         )
     move = wanted
     if not problems:
+        station.heed_stop()
         move = connection.line(connection.carriage).call(lambda: connection.carriage.prepare(wanted))
         problems = [f"As read back: {text}" for text in move_problems(rig, move, position_m, limit_m_s)]
         if abs(move.speed_m_s / wanted.speed_m_s - 1) > _READ_BACK_SHARE:
             problems.append(f"The controller took {wanted.speed_m_s:g} m/s as {move.speed_m_s:g} m/s.")
-        if abs(move.target_m - wanted.target_m) > POSITION_TOLERANCE_M:
+        if not abs(move.target_m - wanted.target_m) <= POSITION_TOLERANCE_M:
             problems.append(f"The controller took the target {wanted.target_m:g} m as {move.target_m:g} m.")
     distance_m = move.target_m - position_m
     if not problems and tow and ramps_m(move) >= distance_m:
@@ -100,7 +106,11 @@ def jog(station: Station, position_m: float) -> None:
     """Move the carriage to a place within its travel, at the return speed."""
     if not station.connection.carriage.driven:
         raise Refused("This carriage is driven from its own desk: move it from there.")
-    move, distance_m = prepare(station, slow_move(station.connection.rig, position_m), tow=False)
+    rig = station.connection.rig
+    wanted = slow_move(rig, position_m)
+    if problems := move_problems(rig, wanted, rig.carriage.start_m, wanted.speed_m_s):
+        raise Refused("The carriage was not started. " + " ".join(problems))
+    move, distance_m = prepare(station, wanted, tow=False)
     if abs(distance_m) < _SMALLEST_MOVE_M:
         return
     station.tell(Activity(f"Moving to {position_m:g} m", phase="returning" if distance_m < 0 else "moving"))

@@ -3,7 +3,7 @@
 import logging
 import signal
 import threading
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 from types import FrameType
 from typing import Self
@@ -13,7 +13,7 @@ import numpy as np
 from .campaign import Campaign
 from .connection import Connection
 from .devices import CarriageState, Samples
-from .errors import DeviceError, Refused, Stopped
+from .errors import Refused, Stopped
 from .lines import Line
 from .logbook import Kind
 from .operator import Answer, Notice, Operator, Prompt
@@ -43,7 +43,7 @@ class Station:
         self.carriage_state: CarriageState | None = None  # the latest, for screens
         self.cleared = False  # whether the operator has said that the carriage may move
         self._stop_reason: str | None = None
-        self._asking = False
+        self._asking = self._open = False
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -59,9 +59,11 @@ class Station:
                 for number in (getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)):
                     stack.callback(signal.signal, number, signal.signal(number, self._on_signal))
             self._opened = stack.pop_all()
+        self._open = True
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._open = False
         self._opened.close()
 
     def _connect(self) -> Connection:
@@ -92,9 +94,12 @@ class Station:
         """Brake the carriage and end the work. It returns at once."""
         self._stop_reason = self._stop_reason or reason
         self.cleared = False
-        connection = self.connection
-        if connection.carriage.driven and not connection.brake.inline:
-            connection.brake.send(connection.carriage.stop)
+        if self._open and self.connection.carriage.driven and not self.connection.brake.inline:
+            self.connection.brake.send(self.connection.carriage.stop)
+
+    @property
+    def stopping(self) -> bool:
+        return self._stop_reason is not None
 
     def heed_stop(self) -> None:
         if self._stop_reason:
@@ -102,6 +107,8 @@ class Station:
 
     def resume(self) -> None:
         """Allow work again after a stop. The first move still waits for the operator's word."""
+        if self._stop_reason:
+            self.cleared = False  # The operator's word may have crossed with the stop.
         self._stop_reason = None
 
     def _on_signal(self, number: int, _: FrameType | None) -> None:
@@ -124,12 +131,13 @@ class Station:
             log.exception("The display failed")
 
     def _flush_display(self) -> None:
-        with suppress(DeviceError):
-            self._display.call(lambda: None, _DISPLAY_S)
+        self._display.flush(_DISPLAY_S)
 
     def ask(self, prompt: Prompt) -> Answer:
         """Have a manual step done: by the operator, by the rig's own crew, or by both where it has one."""
         self.heed_stop()
+        if prompt.kind == "hang":
+            self.cleared = False  # Somebody is at the carriage, and a weight hangs from it.
         crew = self.connection.crew
         if self._operator is None or self._unattended:
             if crew is None:

@@ -1,6 +1,7 @@
 """All the rig's channels on the sampler's clock, and the feed that screens read at their own pace."""
 
 import logging
+import math
 import threading
 from collections import deque
 from collections.abc import Mapping
@@ -9,14 +10,17 @@ from typing import Self
 
 import numpy as np
 
-from .connection import Connection
-from .devices import Samples
+from ..config.rig import FORCE_CHANNELS
+from .connection import OPEN_S, Connection
+from .devices import Gauge, Samples
 from .errors import DeviceError
 from .lines import Pending
 
 # A driver reports its own timeout, which says more, a little before this deadline passes.
 _GRACE_S = 0.5
 _GAUGE_S = 0.02
+# For a gauge that no interlock depends on, such as a slow thermometer.
+_SLOW_GAUGE_S = 15.0
 _FEED_VALUES = 2_000_000
 _FEED_BLOCKS = 2000
 
@@ -61,6 +65,8 @@ class Stream:
         self._sampled = [self.names.index(name) for name in connection.sampler.setup.channels]
         self._held = np.full(len(self.names), np.nan)
         self._asked: dict[str, tuple[float, Pending[Mapping[str, float]]]] = {}
+        self._gauges = dict(connection.gauges)
+        self._failure: DeviceError | None = None
         self.samples = 0
 
     @property
@@ -69,9 +75,14 @@ class Stream:
 
     def __enter__(self) -> Self:
         connection = self._connection
-        for gauge in connection.gauges.values():
-            self._hold(connection.line(gauge).call(gauge.readings))
-        self.rate_Hz: float = connection.sampling.call(connection.sampler.start)
+        for gauge in self._gauges.values():
+            self._hold(gauge, connection.line(gauge).call(gauge.readings, _SLOW_GAUGE_S))
+        self.rate_Hz: float = connection.sampling.call(connection.sampler.start, OPEN_S)
+        if not 0 < self.rate_Hz < math.inf:
+            self.__exit__()
+            raise DeviceError(
+                f"{connection.sampling.name} gave the rate {self.rate_Hz}: its driver is faulty."
+            )
         self.epoch_s = connection.clock.now()
         return self
 
@@ -82,31 +93,48 @@ class Stream:
             log.info("While halting: %s", error)  # What was read is sound, and the next start will tell.
 
     def read(self) -> Samples:
-        connection = self._connection
-        block = connection.sampling.call(
-            connection.sampler.read, connection.rig.acquisition.silence_s + _GRACE_S
-        )
-        if block.shape[1:] != (len(self._sampled),) or not (len(block) or connection.sampler.finite):
-            raise DeviceError(
-                f"{connection.sampling.name} gave a block of shape {block.shape}: its driver is faulty."
-            )
-        if connection.gauges:
-            self._ask_gauges()
+        """After a gauge's failure the samples go on without it. After the sampler's, they would have a gap."""
+        if self._failure:
+            raise self._failure
+        self._ask_gauges()
+        try:
+            block = self._sample()
+        except DeviceError as error:
+            self._failure = error
+            raise
+        if self._connection.gauges:
             own, block = block, np.tile(self._held, (len(block), 1))
             block[:, self._sampled] = own
         self._feed.add(self.epoch_s + self.elapsed_s, self.rate_Hz, block)
         self.samples += len(block)
         return block
 
+    @property
+    def _silence_s(self) -> float:
+        return self._connection.rig.acquisition.silence_s + _GRACE_S
+
+    def _sample(self) -> Samples:
+        line, sampler = self._connection.sampling, self._connection.sampler
+        block = line.call(sampler.read, self._silence_s)
+        if block.shape[1:] != (len(self._sampled),) or not (len(block) or sampler.finite):
+            raise DeviceError(f"{line.name} gave a block of shape {block.shape}: its driver is faulty.")
+        return block
+
     def _ask_gauges(self) -> None:
-        for name, gauge in self._connection.gauges.items():
+        for name, gauge in list(self._gauges.items()):
             if name in self._asked:
                 asked_s, pending = self._asked[name]
                 if not pending.due or self.elapsed_s < asked_s + _GAUGE_S:
                     continue
-                self._hold(pending.result())
-            self._asked[name] = self.elapsed_s, self._connection.line(gauge).send(gauge.readings)
+                try:
+                    self._hold(gauge, pending.result())
+                except DeviceError:
+                    self._hold(self._gauges.pop(name), {})
+                    raise
+            guarding = gauge.setup.channels.keys() & {*FORCE_CHANNELS, "speed"}
+            timeout_s = self._silence_s if guarding else _SLOW_GAUGE_S
+            self._asked[name] = self.elapsed_s, self._connection.line(gauge).send(gauge.readings, timeout_s)
 
-    def _hold(self, readings: Mapping[str, float]) -> None:
-        for name, signal in readings.items():
-            self._held[self.names.index(name)] = signal
+    def _hold(self, gauge: Gauge, readings: Mapping[str, float]) -> None:
+        for name in gauge.setup.channels:
+            self._held[self.names.index(name)] = readings.get(name, np.nan)
