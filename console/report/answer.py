@@ -8,7 +8,7 @@ from ...analysis.uncertainty import REMEDIES
 from ...daq.schedule import remaining_orders
 from ..reduction_text import interval
 from ..terminal import hours
-from .document import UNKNOWN, Block, Data, Link, Mark, Paragraph, Picture, Table, Text, counted, link, minute
+from .document import Block, Data, Link, Mark, Paragraph, Picture, Table, Text, counted, link, minute
 from .drawing import CF, label, sheet
 from .evidence import Evidence
 from .exports import records
@@ -79,10 +79,10 @@ def _how_sure(reduction: Reduction) -> Iterator[str]:
     best = next(s for s in reduction.surfaces if s.delta_cf_pct and not s.is_reference)
     speeds = best.speeds_m_s
     span = f"{len(speeds)} speeds from {speeds[0]:g} to {speeds[-1]:g}" if speeds[1:] else f"{speeds[0]:g}"
-    yield f"The figure for {best.surface} is its change in frictional resistance, ΔC_F, at {span} m/s."
+    yield f"The figure for {best.surface} is its mean change in frictional resistance, ΔC_F, at {span} m/s."
     yield "Every ± in this report is a 95% interval."
     if best.delta_cf_pct and (source := best.delta_cf_pct.dominant):
-        yield f"The largest error in this one is “{source}”; to narrow it, {REMEDIES[source]}."
+        yield f"The largest source of error in this one is “{source}”. To narrow it, {REMEDIES[source]}."
 
 
 def _without_ranking(reduction: Reduction) -> str:
@@ -145,17 +145,18 @@ def _told_apart(pair: Comparison | None) -> Text:
 
 def _ranking_table(evidence: Evidence, reduction: Reduction) -> Table:
     ranked = [surface for scale in evidence.scales for surface in scale]
+    tested = [surface for surface in ranked if not surface.is_reference]
     following = {a.surface: reduction.comparison(a.surface, b.surface) for a, b in pairwise(ranked)}
     rows: list[list[Text]] = [
         [
-            str(place) if surface.delta_cf_pct else UNKNOWN,
+            str(tested.index(surface) + 1) if surface in tested else "",
             link("surface", surface.surface),
             "reference" if surface.is_reference else interval(surface.delta_cf_pct, "+.2f"),
             _told_apart(following.get(surface.surface)),
             *map(str, (len(surface.speeds_m_s), surface.runs, surface.mountings)),
             (surface.delta_cf_pct and surface.delta_cf_pct.dominant) or "",
         ]
-        for place, surface in enumerate(reduction.surfaces, 1)
+        for surface in reduction.surfaces
     ]
     headers = [
         "Rank",
@@ -181,7 +182,7 @@ def pairs(evidence: Evidence) -> Iterator[Block]:
         "between them. So judge a pair by this table, not by whether their error bars overlap. The 95% holds "
         "for one pair at a time: of many alike pairs, about one in twenty is told apart by chance."
     )
-    shown, caption = list(reduction.comparisons), "Every pair, at the same Reynolds numbers."
+    shown, caption = list(reduction.comparisons), "Every pair, brought to the same Reynolds numbers."
     if len(shown) > _MOST_PAIRS:
         places = {surface.surface: place for place, surface in enumerate(reduction.surfaces)}
         shown = [p for p in shown if abs(places[p.better] - places[p.worse]) == 1 or p.told_apart is False]
@@ -189,8 +190,8 @@ def pairs(evidence: Evidence) -> Iterator[Block]:
     headers = [
         "Better",
         "Worse",
-        "Difference in ΔC_F, points",
-        "C_F of the better, %",
+        "Apart by, points",
+        "Better's C_F, % off worse",
         "Told apart",
         "Mountings",
     ]

@@ -104,7 +104,7 @@ def _force(certificate: Certificate, name: str) -> Iterator[Block]:
     unloading = np.diff(np.abs(loads), prepend=0.0) < 0
     legs = {leg: own for leg, own in zip(_LEGS, (~unloading, unloading), strict=True) if own.any()}
     keys = [*(key(leg, **_LEGS[leg]) for leg in legs), key("Fitted curve", color="0.35")]
-    figure, (curve, left) = sheet(2, keys, height_in=1.6)
+    figure, (curve, left) = sheet(2, keys, height_in=1.4, left_in=0.8)
     along = np.linspace(signals.min(), signals.max(), 30)
     curve.plot(along, certificate.load_N(along), color="0.35")
     left.axhline(0, color="0.35")
@@ -112,8 +112,10 @@ def _force(certificate: Certificate, name: str) -> Iterator[Block]:
         curve.plot(signals[own], loads[own], linestyle="", **_LEGS[leg])
         left.plot(loads[own], residuals[own], linestyle="", **_LEGS[leg])
     curve.set(xlabel=f"Signal, {label(unit)}", ylabel="Load, N")
-    left.set(xlabel="Load, N", ylabel="Load less the curve, N")
-    yield Picture(name, figure, f"Calibration {certificate.id} and its residuals.")
+    left.set(xlabel="Load, N", ylabel="Residual, N")
+    yield Picture(
+        name, figure, f"Calibration {certificate.id} and its residuals: each load less the curve's."
+    )
     powers = ["", " x", " x²", " x³"] + [f" x^{n}" for n in range(4, len(certificate.coefficients))]
     terms = zip(certificate.coefficients, certificate.standard_errors, powers, strict=False)
     t = student_95(certificate.dof)
@@ -129,12 +131,12 @@ def _force(certificate: Certificate, name: str) -> Iterator[Block]:
         "Of the span": ", ".join(f"{what} {pct:.3f}%" for what, pct in shares.items() if pct is not None)
         or UNKNOWN,
         "Weights and gravity": f"{certificate.weights_u_rel:.4%} of the gain (1σ)",
-        "On the other channel": "not measured",
+        "Cross-coupling": "not measured",
     }
     if certificate.cross_coupling is not None:
         half = number(certificate.cross_coupling_u, ".2g", t)
-        facts["On the other channel"] = (
-            f"{certificate.cross_coupling:.3g} ± {half} of its signal's unit for each N"
+        facts["Cross-coupling"] = (
+            f"{certificate.cross_coupling:.3g} ± {half} of the other channel's signal for each N"
         )
     yield Table("", (), list(facts.items()), "ll")
 

@@ -82,7 +82,7 @@ def sheet(
         bottom_in = total_in - (row + 1) * (above_in + height_in + below_in) + below_in
         across_page = (column * width_in + left_in) / WIDTH_IN, (width_in - left_in - right_in) / WIDTH_IN
         axes = figure.add_axes((across_page[0], bottom_in / total_in, across_page[1], height_in / total_in))
-        for axis, ticks in ((axes.xaxis, 1 + 9 // columns), (axes.yaxis, 6)):
+        for axis, ticks in ((axes.xaxis, 2 + 9 // columns), (axes.yaxis, 6)):
             axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
         # A fixed place spares matplotlib from measuring every tick's label twice more.
         axes.xaxis.set_label_coords(0.5, -0.26 / height_in)

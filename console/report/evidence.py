@@ -14,6 +14,7 @@ from ..figure_style import series_style
 from .document import Link, Piece, joined, link
 
 MONTE_CARLO_TRIALS = 5000
+FRICTION_RESULTS = ("ct", "cf", "delta_cf_pct")  # the Monte Carlo check's other results are of roughness
 _MOST_IN_A_PANEL = 6
 # Surfaces get a scale of their own where the ΔC_F% jumps by this factor; none counts as less than the floor.
 _JUMP, _FLOOR_PCT, _FINE_PCT = 3.0, 2.0, 15.0
@@ -29,7 +30,7 @@ class Evidence:
         self.surfaces = reduction.surfaces if reduction else ()
         self.checks = monte_carlo.monte_carlo(reduction, MONTE_CARLO_TRIALS) if reduction else ()
         self.findings: tuple[Finding, ...] = (
-            *monte_carlo.findings(self.checks),
+            *monte_carlo.findings([check for check in self.checks if check.quantity in FRICTION_RESULTS]),
             *(reduction.findings if reduction else ()),
         )
 

@@ -28,7 +28,7 @@ from .exports import records
 from .uncertainty import budget_table, ittc_table
 
 LINE_NAMES = {"schoenherr": "Schoenherr", "ittc57": "ITTC-57"}
-_MOST_IN_OVERVIEW = 14
+_MOST_IN_OVERVIEW = 30
 _BARS = "Bars are 95% intervals, often smaller than the marks."
 
 
@@ -36,6 +36,8 @@ def friction(evidence: Evidence) -> Iterator[Block]:
     reduction = evidence.reduction
     if reduction is None:
         return
+    if any(point.excluded for point in reduction.points):
+        yield Paragraph("Excluded speeds are drawn hollow and without bars, and may lie off the scale.")
     tested = [surface for family in evidence.families for surface in family]
     if len(evidence.families) > 1:
         yield _overview(evidence, reduction, tested)

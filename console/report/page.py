@@ -99,7 +99,7 @@ def _templates(evidence: Evidence) -> Environment:
     def prose(text: str) -> Markup:
         """Escaped, with subscripts for the symbols and a link for each run that it names."""
         marked = _POWER.sub(r"<sup>\1</sup>", _SYMBOL.sub(r"\1<sub>\2</sub>", str(escape(text))))
-        return Markup(_RUN_NAME.sub(linked, marked))
+        return Markup(_RUN_NAME.sub(linked, marked).replace(" ± ", "&nbsp;±&nbsp;"))
 
     templates = Environment(
         loader=PackageLoader(__package__ or ""),

@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from ...analysis.results import Point, Surface
-from ...analysis.roughness_fits import LOG_LINE, RoughnessFit
+from ...analysis.roughness_fits import LOG_LINE
 from ...analysis.roughness_models import MODELS
 from ...analysis.surveys import Survey, change_um
 from ..figure_style import BLUE, ORANGE
 from ..reduction_text import interval
-from .document import UNKNOWN, Block, Data, Heading, Paragraph, Picture, Table, Text, link, number
+from .document import UNKNOWN, Block, Data, Heading, Link, Paragraph, Picture, Table, Text, link, number
 from .drawing import draw_points, excluded_key, key, label, sheet
-from .evidence import Evidence, in_panels
+from .evidence import FRICTION_RESULTS, Evidence, in_panels
 from .exports import records
 
 MODEL_NAMES = {"grigson": "Grigson", "schultz-flack": "Schultz–Flack", LOG_LINE: "Free line"}
@@ -39,7 +39,11 @@ def roughness(evidence: Evidence) -> Iterator[Block]:
         if drawn:
             yield _against_models(evidence, drawn)
         yield from (_with_fits(evidence, few, number) for number, few in enumerate(in_panels(drawn), 1))
+        yield _scales_table(fitted)
         yield _fits_table(fitted)
+        if bent := sum(not c.holds and c.quantity not in FRICTION_RESULTS for c in evidence.checks):
+            text = f"The linear interval does not hold for {bent} of the roughness results: see the "
+            yield Paragraph([text, Link("Monte Carlo check", "monte-carlo"), "."], "warning")
         surfaces = evidence.reduction.to_json()["surfaces"]
         yield Data("roughness-fits", records(surfaces, within="roughness_fits", keep=["surface"]))
     if surveys := evidence.reduction.surveys:
@@ -93,7 +97,7 @@ def _against_models(evidence: Evidence, surfaces: Sequence[Surface]) -> Picture:
 def _with_fits(evidence: Evidence, surfaces: Sequence[Surface], number: int) -> Picture:
     keys = [key(name, color="0.2", linestyle=_DASHES[model]) for model, name in MODEL_NAMES.items()]
     keys += excluded_key([point for surface in surfaces for point in evidence.points(surface)])
-    figure, panels = sheet(len(surfaces), keys, across=2 if len(surfaces) == 4 else 3, height_in=1.6)
+    figure, panels = sheet(len(surfaces), keys, across=2 if len(surfaces) == 4 else 3, height_in=1.4)
     for axes, surface in zip(panels, surfaces, strict=True):
         assert surface.roughness
         k_plus = _span(evidence, [surface], 1.05)
@@ -106,33 +110,37 @@ def _with_fits(evidence: Evidence, surfaces: Sequence[Surface], number: int) -> 
     return Picture(f"roughness-fits-{number}", figure, caption, evidence.sources(surfaces))
 
 
-def _parameters(fit: RoughnessFit) -> str:
-    if fit.k_um:
-        return f"k = {interval(fit.k_um, '.2f' if fit.k_um.value < 10 else '.1f')} µm"
-    return f"slope {interval(fit.slope)}" + (
-        f", intercept {interval(fit.intercept)}" if fit.intercept else ""
-    )
+def _scales_table(surfaces: Sequence[Surface]) -> Table:
+    rows: list[list[Text]] = [
+        [
+            link("surface", surface.surface),
+            interval(surface.mean_delta_u_plus),
+            *((f"{k.k_um:.4g}", _BASES[k.basis]) if (k := surface.roughness) else (UNKNOWN, "none")),
+        ]
+        for surface in surfaces
+    ]
+    headers = ["Surface", "Mean ΔU⁺", "Length scale, µm", "Its basis"]
+    return Table("The mean shift, and the length that k⁺ is formed with.", headers, rows, "lrrl")
 
 
 def _fits_table(surfaces: Sequence[Surface]) -> Table:
-    rows: list[list[Text]] = []
-    for surface in surfaces:
-        scale = surface.roughness
-        about: list[Text] = [
-            link("surface", surface.surface),
-            f"{scale.k_um:.4g} µm, {_BASES.get(scale.basis, scale.basis)}" if scale else "none",
-            interval(surface.mean_delta_u_plus),
+    rows = [
+        [
+            surface.surface if place == 0 else "",
+            MODEL_NAMES[fit.model],
+            *(interval(each) if each else "" for each in (fit.k_um, fit.slope, fit.intercept)),
+            f"{fit.rms:.3f}",
+            number(fit.r_squared, "z.2f"),
         ]
-        for fit in surface.fits:
-            quality = f"{fit.rms:.3f}", number(fit.r_squared, ".2f")
-            rows.append([*about, MODEL_NAMES[fit.model], _parameters(fit), *quality])
-            about = [""] * len(about)
-    headers = ["Surface", "Length scale", "Mean ΔU⁺", "Model", "Fit", "Misfit", "R²"]
+        for surface in surfaces
+        for place, fit in enumerate(surface.fits)
+    ]
+    headers = ["Surface", "Model", "Equivalent k, µm", "Slope", "Intercept", "Misfit", "R²"]
     caption = (
         "Fits to the roughness functions. The free line is ΔU⁺ = slope × ln k⁺ + intercept. The misfit is the root "
         "mean square in ΔU⁺; a negative R² means that a constant fits better."
     )
-    return Table(caption, headers, rows, "llrll")
+    return Table(caption, headers, rows, "ll")
 
 
 def _distributions(surveys: Sequence[Survey], names: Sequence[str], page: int) -> Picture:

@@ -109,7 +109,7 @@ def _summary(hulls: Sequence[_Hull]) -> Table:
 def _diagrams(evidence: Evidence, hulls: Sequence[_Hull], number: int) -> Picture:
     looks = {length_m: series_style(index) for index, length_m in enumerate(DIAGRAM_LENGTHS_M)}
     keys = [key(f"{length_m:g} m", **look) for length_m, look in looks.items()]
-    figure, panels = sheet(len(hulls), keys, across=2 if len(hulls) == 4 else 3, height_in=2.0)
+    figure, panels = sheet(len(hulls), keys, height_in=1.6 if hulls[2:] else 2.3)
     for axes, hull in zip(panels, hulls, strict=True):
         for length_m, curve in hull.curves.items():
             speeds, added, look = np.array(curve.speeds_kn), 1e3 * np.array(curve.delta_cf), looks[length_m]
@@ -132,10 +132,10 @@ def _fits(hulls: Sequence[_Hull]) -> Table:
         [
             hull.surface.surface if place == 0 else "",
             f"{curve.length_m:g}",
-            *(f"{1e3 * term:z.4g}" for term in curve.cubic),
-            f"{1e3 * curve.cubic_error:.3f}",
-            *(f"{1e3 * term:z.4g}" for term in curve.logarithmic),
-            f"{1e3 * curve.logarithmic_error:.3f}",
+            *(f"{1e3 * term:.3e}" for term in curve.cubic),
+            f"{1e3 * curve.cubic_error:.1e}",
+            *(f"{1e3 * term:.3e}" for term in curve.logarithmic),
+            f"{1e3 * curve.logarithmic_error:.1e}",
         ]
         for hull in hulls
         for place, curve in enumerate(hull.curves.values())

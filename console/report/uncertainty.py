@@ -194,7 +194,7 @@ def _monte_carlo(evidence: Evidence) -> Iterator[Block]:
     checks = evidence.checks
     if not checks:
         return
-    yield Heading("Monte Carlo check")
+    yield Heading("Monte Carlo check", "monte-carlo")
     made, held = Counter(c.quantity for c in checks), Counter(c.quantity for c in checks if c.holds)
     counts = "; ".join(f"{NAMES[quantity]}, {held[quantity]} of {count}" for quantity, count in made.items())
     yield Paragraph(
@@ -258,10 +258,13 @@ def ittc_table(surface: Surface, points: Sequence[Point], speeds: Sequence[str])
 
 def budget_table(surface: Surface, points: Sequence[Point]) -> Table:
     counting = [point for point in points if not point.excluded] or points
-    results = {"Mean ΔC_F, %": (surface.delta_cf_pct, 1.0), "Mean ΔU⁺": (surface.mean_delta_u_plus, 1.0)}
+    results = {
+        ("Mean", "ΔC_F, %"): (surface.delta_cf_pct, 1.0),
+        ("Mean", "ΔU⁺"): (surface.mean_delta_u_plus, 1.0),
+    }
     for quantity in ("ct",) if surface.is_reference else ("ct", "cf"):
         for point in (counting[0], counting[-1]):
-            results[f"1000 {NAMES[quantity]} at {point.speed_m_s:g} m/s"] = getattr(point, quantity), 1e3
+            results[f"{NAMES[quantity]} × 1000", f"{point.speed_m_s:g} m/s"] = getattr(point, quantity), 1e3
     known = {header: (e, scale) for header, (e, scale) in results.items() if e and e.budget}
     shares = [estimate.shares for estimate, _ in known.values()]
     sources = dict.fromkeys(
@@ -272,6 +275,6 @@ def budget_table(surface: Surface, points: Sequence[Point]) -> Table:
     ]
     if known:
         rows.append(["Standard uncertainty", *(number(e.u, "#.2g", scale) for e, scale in known.values())])
-    return Table(
-        f"Budgets of {surface.surface}: each source's share of the variance.", ["Source", *known], rows
-    )
+    caption = f"Budgets of {surface.surface}: each source's share of the variance."
+    groups = [("", 1), *Counter(group for group, _ in known).items()]
+    return Table(caption, ["Source", *(header for _, header in known)], rows, "l", groups)
