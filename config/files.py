@@ -76,14 +76,14 @@ def load_plan(path: str | Path) -> Plan:
     if isinstance(content.get("matrix"), str):
         if "runs" in content:
             raise ConfigError(f"{path}: matrix and runs both list the runs: keep one")
-        content["runs"] = _read_matrix(path.parent / content["matrix"])
+        content["runs"] = _read_matrix(path.parent / content["matrix"], content.get("decimal"))
     return validated(Plan, content, str(path))
 
 
-def _read_matrix(path: Path) -> list[MatrixRow]:
-    from ..formats.table import read_table  # Only a plan with a matrix pays for importing the readers.
+def _read_matrix(path: Path, decimal: object) -> list[MatrixRow]:
+    from ..formats.table import read_side_table  # Only a plan with a matrix pays for importing the readers.
 
-    table = read_table(path)
+    table = read_side_table(path, decimal if decimal in ("point", "comma") else None)
     counts = table.find("repeats", "runs")
     columns = (
         table.column("surface").texts(),

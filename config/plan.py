@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from .section import Name, NotNegative, Positive, Section
+from .section import Name, NotNegative, Section
 
 
 def _each_once(speeds: list[float]) -> list[float]:
@@ -109,6 +109,7 @@ class Plan(Section):
     repeats: Repeats = 2
     repeats_at: list[RepeatsAt] = Field(default_factory=list)
     matrix: str | None = None
+    decimal: Literal["point", "comma"] | None = None
     runs: Annotated[list[MatrixRow], Field(max_length=20_000)] = Field(default_factory=list)
     order: Literal["listed", "random"] = "listed"
     seed: Annotated[int, Field(ge=0)] = 0

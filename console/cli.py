@@ -1,27 +1,97 @@
 """The `towtank` command."""
 
-import importlib
 import io
-import pkgutil
+import logging
 import sys
+from typing import Annotated
 
 import typer
 
-from . import commands
-from .terminal import say
+from ..formats.errors import TowtankError
+from .commands import (
+    decide,
+    demo,
+    emulate,
+    exposure,
+    fit,
+    inspect,
+    preparing,
+    recordings,
+    reduce,
+    report,
+    serve,
+    ship,
+    towing,
+    trial,
+    water,
+)
+from .terminal import say, warn
+
+_MODULES = (
+    demo,
+    emulate,
+    preparing,
+    towing,
+    serve,
+    inspect,
+    fit,
+    recordings,
+    decide,
+    reduce,
+    report,
+    ship,
+    exposure,
+    water,
+)
+# The order of `--help` is that of the work.
+_PANELS = {
+    "Rehearse": ("demo", "emulate"),
+    "At the tank": ("init", "calibrate", "check", "align", "run", "jog", "serve"),
+    "Recordings": ("inspect", "fit", "import", "replay", "export", "decide", "verify"),
+    "Results": ("reduce", "report", "ship", "exposure", "planks", "water"),
+}
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        say(f"towtank {version('towtank')}")
+        raise typer.Exit
+
+
 @app.callback()
-def towtank() -> None:
+def towtank(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
     """Run a plate-towing rig, from the first hanging weight to the finished report."""
 
 
-for _module in pkgutil.iter_modules(commands.__path__):
-    _commands = getattr(importlib.import_module(f"{commands.__name__}.{_module.name}"), "commands", None)
-    if _commands is not None:
-        app.add_typer(_commands)
+def _register_commands() -> None:
+    commands = [command for module in _MODULES for command in module.commands.registered_commands]
+    by_name = {command.name or getattr(command.callback, "__name__", ""): command for command in commands}
+    for panel, names in _PANELS.items():
+        for name in names:
+            by_name[name].rich_help_panel = panel
+            app.registered_commands.append(by_name[name])
+    for group in trial.commands.registered_groups:
+        group.rich_help_panel = "Results"
+        app.registered_groups.append(group)
+
+
+_register_commands()
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())
+
+
+_WARNINGS = _Warnings(logging.WARNING)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -29,12 +99,9 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             # A redirected stream on Windows has a legacy code page, which lacks Δ and ⁺.
             stream.reconfigure(errors="replace", encoding=None if stream.isatty() else "utf-8")
+    logging.getLogger("towtank").addHandler(_WARNINGS)
     try:
         app(arguments, prog_name="towtank")
-    except Exception as error:
-        from ..formats.errors import TowtankError
-
-        if not isinstance(error, TowtankError | OSError):
-            raise
+    except (TowtankError, OSError) as error:
         say(f"Error: {error}", "red", stderr=True)
         raise SystemExit(1) from None

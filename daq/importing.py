@@ -18,7 +18,7 @@ from ..config.plan import Plan, Surface
 from ..formats.errors import FormatError, TowtankError
 from ..formats.options import ReadOptions
 from ..formats.recording import read_recording
-from ..formats.table import read_table
+from ..formats.table import read_side_table
 from ..formats.units import convert
 from .campaign import Campaign
 from .devices import Samples
@@ -73,9 +73,9 @@ class Imported:
 Keeper = Callable[[Path, RecordedTow], object]
 
 
-def read_labels(path: Path) -> dict[str, Label]:
+def read_labels(path: Path, decimal: str | None = None) -> dict[str, Label]:
     """A table with a row for each file: `file`, and any of `surface`, `temperature` and `speed`."""
-    table = read_table(path)
+    table = read_side_table(path, decimal)
     surface = table.find("surface")
 
     def numbers(unit: str, *names: str) -> list[float | None]:

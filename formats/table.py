@@ -1,5 +1,6 @@
 """Typed tables: weights, run means, roughness readings, a run matrix."""
 
+import logging
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -46,3 +47,11 @@ def _padded(column: Column, rows: int) -> Column:
     if isinstance(column.cells, np.ndarray):
         return replace(column, cells=np.concatenate([column.cells, np.full(lacking, np.nan)]))
     return replace(column, cells=[*column.cells, *[""] * lacking])
+
+
+def read_side_table(path: Path, decimal: str | None = None) -> Table:
+    """A table that only accompanies a command's main input. Its warnings go to the log."""
+    table = read_table(path, ReadOptions(decimal=decimal))
+    for warning in table.warnings:
+        logging.getLogger(__name__).warning("%s", warning)
+    return table

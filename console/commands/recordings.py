@@ -59,7 +59,7 @@ def import_(
 
     options = importing.ImportOptions(
         importing.Label(surface, temperature, speed_m_s),
-        importing.read_labels(table) if table else {},
+        importing.read_labels(table, decimal) if table else {},
         col.column_choice(drag, speed, side, position, speed_m_s),
         read.read_options(encoding, separator, decimal, sheet, rate, time),
         col.drag_scale(calibration, gain),
@@ -130,7 +130,7 @@ def replay(
         return say(f"{len(runs)} runs were replayed. Next: towtank reduce {folder}")
     options = importing.ImportOptions(
         importing.Label(surface, temperature, speed_m_s),
-        importing.read_labels(table) if table else {},
+        importing.read_labels(table, decimal) if table else {},
         col.column_choice(drag, speed, side, position, speed_m_s),
         read.read_options(encoding, separator, decimal, sheet, rate, time),
         col.drag_scale(Path(calibration[-1]) if calibration else None, gain),
