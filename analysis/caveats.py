@@ -228,6 +228,8 @@ def _roughness(reduction: Reduction) -> Iterator[Finding]:
 
 
 def _surveys(reduction: Reduction) -> Iterator[Finding]:
+    for text in dict.fromkeys(text for survey in reduction.surveys for text in survey.warnings):
+        yield Finding("warning", "table", text)
     surveys = {(survey.surface, survey.stage): survey for survey in reduction.surveys}
     for name in dict.fromkeys(survey.surface for survey in reduction.surveys):
         if name not in reduction.models:

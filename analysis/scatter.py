@@ -17,11 +17,12 @@ from .quantities import Floats, Indices
 from .repeat_sets import RepeatSets
 
 # A weak prior, which settles the exponent where the repeats span too little drag to do so.
-_EXPONENT, _EXPONENT_SD = -0.4, 0.75
+_EXPONENT, _EXPONENT_SD = -0.5, 0.75
 SIGNIFICANCE = 0.01
 # The user already doubts an excluded speed, so little evidence is needed to keep it out of the others' scatter.
 _EXCLUDED_SIGNIFICANCE, _EXCLUDED_FIRST_GUESS = 0.1, 5.0
 _SAMPLE_DOF = 10.0
+_MOST_CORRECTION = 0.3
 
 
 @dataclass(frozen=True)
@@ -169,7 +170,21 @@ def _fit(design: Floats, square: Floats, dof: Floats) -> tuple[Floats, Floats, F
         if np.abs(step).max() < 1e-8:
             break
     covariance = np.linalg.inv(design.T * dof @ design / 2 + prior)
-    return parameters, np.exp(design @ parameters), design @ np.linalg.cholesky(covariance)
+    follows = design @ np.linalg.cholesky(covariance)
+    return parameters, np.exp(design @ parameters + _small_sample_correction(follows, dof)), follows
+
+
+def _small_sample_correction(follows: Floats, dof: Floats) -> Floats:
+    """What a fitted log variance lacks of a plain pooled one with as many degrees of freedom, to first order.
+
+    Student's t assumes the plain one. A level that is interpolated between two noisy ones is their geometric
+    mean, which is too low, and one that is extrapolated is too high.
+    """
+    weighted = follows.T * dof / 2
+    of_fit = follows @ (weighted @ (follows**2).sum(axis=1))
+    of_plain = (follows @ (weighted @ follows) * follows).sum(axis=1)
+    correction: Floats = np.clip((of_fit - of_plain) / 2, -_MOST_CORRECTION, _MOST_CORRECTION)
+    return correction
 
 
 def _chances(square: Floats, dof: Floats, grouping: Indices) -> Floats:

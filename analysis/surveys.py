@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..formats.errors import FormatError
+from ..formats.options import AUTOMATIC, ReadOptions
 from .experiment import RoughnessLength
 from .uncertainty import NORMAL_95, student_95
 
@@ -34,6 +35,7 @@ class Survey:
     surface: str
     stage: str
     lanes: tuple[Lane, ...]
+    warnings: tuple[str, ...] = ()  # from reading its files
 
     @property
     def readings_um(self) -> tuple[float, ...]:
@@ -92,13 +94,14 @@ def survey_lengths(surveys: Sequence[Survey]) -> dict[str, RoughnessLength]:
     return {survey.surface: survey.length for survey in latest_first if survey.mean_um > 0}
 
 
-def read_surveys(paths: Iterable[Path]) -> tuple[Survey, ...]:
+def read_surveys(paths: Iterable[Path], options: ReadOptions = AUTOMATIC) -> tuple[Survey, ...]:
     """Tables with a row for each reading: `surface`, `rt50_um`, and optionally `stage`, `side` and `lane`."""
     from ..formats.table import read_table
 
     found: dict[tuple[str, str], dict[tuple[str, str], list[float]]] = defaultdict(lambda: defaultdict(list))
+    warnings: dict[str, dict[str, None]] = defaultdict(dict)
     for path in paths:
-        table = read_table(path)
+        table = read_table(path, options)
         readings = table.column("rt50", "ahr", "roughness").numbers("um")
         surfaces = table.column("surface", "plate").texts()
         stages, sides, lanes = (
@@ -117,7 +120,13 @@ def read_surveys(paths: Iterable[Path]) -> tuple[Survey, ...]:
                     f"{GAUGE_RANGE_UM:g} µm: check the reading and the column's unit"
                 )
             found[surfaces[row].strip(), stage][sides[row], lanes[row]].append(float(reading))
+            warnings[surfaces[row].strip()] |= dict.fromkeys(table.warnings)
     return tuple(
-        Survey(surface, stage, tuple(Lane(*place, tuple(values)) for place, values in by_lane.items()))
+        Survey(
+            surface,
+            stage,
+            tuple(Lane(*place, tuple(values)) for place, values in by_lane.items()),
+            tuple(warnings[surface]),
+        )
         for (surface, stage), by_lane in found.items()
     )

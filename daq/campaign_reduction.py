@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 
@@ -23,10 +24,11 @@ from ..analysis.reduction import reduce_runs
 from ..analysis.results import Finding, Reduction
 from ..analysis.roughness_models import barnacle_length_um
 from ..analysis.run_means import RunMean
-from ..analysis.surveys import Survey, read_surveys
+from ..analysis.surveys import read_surveys
 from ..analysis.uncertainty import NORMAL_95
 from ..calibration import Certificate, SpeedCertificate
 from ..config import Plan
+from ..formats.options import AUTOMATIC, ReadOptions
 from .campaign import Campaign
 from .logbook import Window
 from .review import remeasure, replaced
@@ -44,6 +46,7 @@ def reduce_campaign(
     *,
     calibration: str | None = None,
     exclusions: Sequence[Exclusion] = (),
+    survey_options: ReadOptions = AUTOMATIC,
     brief: bool = False,
 ) -> Reduction:
     """Reduce the accepted runs, with the plan's exclusions and any others.
@@ -63,7 +66,12 @@ def reduce_campaign(
         )
     setup = campaign_experiment(campaign, runs, later)
     setup = replace(setup, exclusions=(*setup.exclusions, *exclusions))
-    reduction = reduce_runs(means, setup, surveys=() if brief else _surveys(campaign), brief=brief)
+    reduction = reduce_runs(
+        means,
+        setup,
+        surveys=() if brief else read_surveys(_survey_files(campaign), survey_options),
+        brief=brief,
+    )
     findings = [] if brief else [*_findings(campaign, runs, means, later), *reduction.findings]
     sources = {run.header.source for run in runs} | {"simulator" for run in runs if run.header.simulated}
     return replace(
@@ -231,8 +239,8 @@ def _roughness(plan: Plan) -> dict[str, RoughnessLength]:
     return lengths
 
 
-def _surveys(campaign: Campaign) -> tuple[Survey, ...]:
-    return read_surveys(
+def _survey_files(campaign: Campaign) -> Iterator[Path]:
+    return (
         path
         for path in sorted(campaign.folder.glob("surveys/*"))
         if path.suffix.lower() in _SURVEY_SUFFIXES and not path.name.startswith((".", "~$"))

@@ -1,7 +1,7 @@
 """What `reduce` and `ship` share: the options that describe a table of runs, and its reduction."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -108,7 +108,9 @@ def reduce_source(
 
         if table.given:
             raise typer.BadParameter(f"{', '.join(table.given)}: only for a table; a campaign has plan.toml")
-        return reduce_campaign(Campaign(source), calibration=calibration, exclusions=exclusions)
+        return reduce_campaign(
+            Campaign(source), calibration=calibration, exclusions=exclusions, survey_options=reading
+        )
     if calibration:
         raise typer.BadParameter("--calibration is only for a campaign: a table's drags are forces already")
     if table.length is None or table.area is None:
@@ -125,4 +127,6 @@ def reduce_source(
     setup = Experiment(
         table.length, table.area, table.reference, table.sea, line, bias=bias, exclusions=exclusions
     )
-    return reduce_table(read_table(source, reading), setup, read_surveys(table.survey or ()))
+    return reduce_table(
+        read_table(source, reading), setup, read_surveys(table.survey or (), replace(reading, sheet=None))
+    )
