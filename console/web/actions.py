@@ -38,7 +38,6 @@ class Calibrate(_Work):
 
     def job(self, desk: Desk) -> Job:
         def work(station: Station) -> Notice:
-            desk.operator.clear("calibration")
             try:
                 return self._check(station) if self.action == "check_weight" else self._certify(station)
             finally:
@@ -73,7 +72,6 @@ class Align(_Work):
 
     def job(self, desk: Desk) -> Job:
         def work(station: Station) -> Notice:
-            desk.operator.clear("alignment")
             align(station, self.mount)
             return Notice("The plate is aligned.")
 

@@ -11,7 +11,6 @@ from typing import Any
 from ...daq.errors import Refused
 from ...daq.operator import (
     Activity,
-    AlignmentStep,
     Answer,
     GoalProgress,
     Notice,
@@ -23,6 +22,7 @@ from ...daq.operator import (
 )
 from .views import Json, curve_json, for_screen
 
+OWN_STOP = "Stopped by the operator."
 _NEWS = 30
 _SHOWN_S = 0.6  # how long a step of the simulated crew stays on the screen
 
@@ -35,9 +35,7 @@ class BrowserOperator(Operator):
         self._lock, self._ids = threading.RLock(), count(1)
         self._news: deque[Json] = deque(maxlen=_NEWS)
         self._answer: Answer | None = None
-        self._shown: dict[str, Any] = dict.fromkeys(
-            ("prompt", "banner", "activity", "next", "calibration", "alignment")
-        )
+        self._shown: dict[str, Any] = dict.fromkeys(("prompt", "banner", "activity", "next", "calibration"))
         self.unattended = False
 
     def shown(self) -> Json:
@@ -72,6 +70,8 @@ class BrowserOperator(Operator):
     def tell(self, notice: Notice) -> None:
         if isinstance(notice, GoalProgress):
             return  # Pages take the way to the goal from the files, as they must after a reload.
+        if notice == Notice(OWN_STOP, "alarm"):
+            return  # A stop that was asked for and went well needs no siren. The job's end tells of it.
         shown: Json = {"id": next(self._ids), "text": for_screen(notice.text), "level": notice.level}
         with self._lock:
             if isinstance(notice, Activity):
@@ -79,13 +79,11 @@ class BrowserOperator(Operator):
                 self._shown["activity"] = shown | timing | {"phase": notice.phase}
                 return
             if isinstance(notice, Progress):
-                self._shown["next"] = asdict(notice)
+                self._shown["next"] = {"surface": notice.surface, "speed_m_s": notice.speed_m_s}
                 return
             if isinstance(notice, PointTaken):
                 curve = curve_json(notice.channel, notice.points, notice.curve)
                 self._shown["calibration"] = curve | {"steps": notice.steps}
-            elif isinstance(notice, AlignmentStep):
-                self._shown["alignment"] = shown | {"turn_deg": notice.turn_deg}
             self._news.append(shown)
             # A call to act is out of date once its run is kept.
             if isinstance(notice, RunKept) and (self._shown["banner"] or {}).get("level") == "action":

@@ -14,11 +14,10 @@ from ...daq.errors import DeviceError, Refused, Stopped
 from ...daq.operator import Notice
 from ...daq.station import Station
 from ...formats.errors import TowtankError
-from .browser_operator import BrowserOperator
+from .browser_operator import OWN_STOP, BrowserOperator
 from .views import Json
 
 WATCHABLE_SPEED_UP = 20.0
-_STOP = "Stopped by the operator."
 _POSITION_S = 0.5
 _RETRY_S = 2.0
 _NAP_S = 0.02
@@ -116,7 +115,7 @@ class Desk:
             self.operator.unattended, self.pausing, self._stopped = unattended, False, False
             self._jobs = jobs
 
-    def stop(self, reason: str = _STOP) -> None:
+    def stop(self, reason: str = OWN_STOP) -> None:
         with self._lock:
             self._stopped = True
             if self.station:
@@ -154,7 +153,7 @@ class Desk:
         with self._lock:
             self.station, self._problem, self._fault = station, None, None
             if self._stopped and self._jobs:
-                station.stop(_STOP)
+                station.stop(OWN_STOP)
         self._tried.set()
         try:
             while True:

@@ -18,11 +18,10 @@ from ...daq.guard import REST_M_S
 from ...daq.logbook import Temperature
 from ...daq.run_record import RecordedChannel
 from ...daq.scaling import Scaling
-from ...daq.schedule import remaining_orders
 from ...daq.station import Station
 from ...daq.stream import LiveBlock
 from .desk import Desk
-from .views import PLOTTED, Json, extremes
+from .views import PLOTTED, Json, agenda_or_why_not, extremes
 
 TICK_S = 0.04
 _FILES_S = 0.25
@@ -98,7 +97,7 @@ class Live:
         scaling, ids = Scaling(channels, calibrations), {c.channel: c.id for c in calibrations.all()}
         zeros = [run.verdict.means for run in campaign.runs() if run.header.certificates == ids]
         zero = next(filter(None, reversed(zeros)), None)
-        order = next(iter(remaining_orders(campaign)), None)
+        order = next(iter(agenda_or_why_not(campaign)[0].orders), None)
         typed = campaign.logbook.standing(Temperature)
         units = {c.name: (c.unit or "") if scaling.knows(c.name) else c.signal_unit for c in channels}
         with self._lock:

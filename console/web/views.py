@@ -19,7 +19,7 @@ from ...daq.devices import Samples
 from ...daq.readiness import order_problems
 from ...daq.review import scaled_traces
 from ...daq.run_record import Order, Run
-from ...daq.schedule import agenda, is_skipped, planned_orders, tank_time_s
+from ...daq.schedule import Agenda, agenda, is_skipped, planned_orders, tank_time_s
 
 Json = dict[str, Any]
 PLOTTED = ("drag", "side", "speed")
@@ -87,10 +87,18 @@ def _logbook_json(campaign: Campaign) -> list[Json]:
     ]
 
 
+def agenda_or_why_not(campaign: Campaign) -> tuple[Agenda, list[str]]:
+    """A goal is planned from the reduction. Runs that it refuses must not shut the pages that can mend them."""
+    try:
+        return agenda(campaign), []
+    except ReductionError as error:
+        return Agenda([], None), [str(error)]
+
+
 def campaign_json(campaign: Campaign, now_s: float) -> Json:
     rig, plan, runs = campaign.rig, campaign.plan, campaign.runs()
-    ahead, mounting, planned = agenda(campaign), standing.mounted(campaign), planned_orders(plan)
-    orders = ahead.orders
+    ahead, problems = agenda_or_why_not(campaign)
+    orders, mounting, planned = ahead.orders, standing.mounted(campaign), planned_orders(plan)
     return {
         "title": plan.title,
         "sources": sorted(
@@ -102,7 +110,7 @@ def campaign_json(campaign: Campaign, now_s: float) -> Json:
         "excluded_speeds_m_s": [exclusion.speed_m_s for exclusion in plan.exclusions],
         "certificates": {each.channel: _certificate_json(each) for each in campaign.calibrations().all()},
         "calibration_problems": [for_screen(text) for text in standing.calibration_problems(campaign, now_s)],
-        "plan_problems": order_problems(campaign, orders),
+        "plan_problems": problems + order_problems(campaign, orders),
         "mounting": mounting
         and {
             "surface": mounting.surface,

@@ -18,9 +18,10 @@ let chimedFor = null;
 export const linkLost = () => Boolean(model.state) && (!model.linked || performance.now() - model.heardMs > SILENT_MS);
 
 export async function stop() {
+  const idle = !model.state?.job;
   try {
     await request("stop", { method: "POST", signal: AbortSignal.timeout(2000) });
-    if (!model.state?.job) toast("STOP was sent. Nothing was running.");
+    if (idle) toast("STOP was sent. Nothing was running.");
   } catch (error) {
     if (model.control) unconfirmedStop = true;
     else toast(error.message);
@@ -67,11 +68,12 @@ function showPrompt({ prompt, unattended }) {
   form.hidden = !prompt;
   $("#status").hidden = Boolean(prompt);
   shownPrompt = prompt;
-  if (!prompt || !fill($("#prompt-text"), [prompt.id, asked], () => [h("b", {}, headline(prompt)), prompt.text])) return;
+  form.dataset.id = prompt?.id ?? "";
+  if (!prompt || !fill($("#prompt-text"), [prompt, asked], () => [h("b", {}, headline(prompt)), prompt.text])) return;
   $("#prompt-number").hidden = !(prompt.unit && asked);
   write($("#prompt-number span"), prompt.unit ?? "");
   form.elements.value.value = prompt.default === null ? "" : Number(prompt.default.toPrecision(6));
-  fill($("#prompt-choices"), [prompt.id, asked], () =>
+  fill($("#prompt-choices"), [prompt, asked], () =>
     asked
       ? prompt.choices.map((choice, index) =>
           index

@@ -72,7 +72,7 @@ export function following(arrived) {
 }
 
 async function checkControl() {
-  model.control = (await get("state")).control;
+  model.control = (await get("state").catch(() => model)).control;
   changed();
 }
 

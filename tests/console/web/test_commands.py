@@ -1,0 +1,81 @@
+import json
+import re
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import httpx
+import pytest
+
+from towtank.console.web.server import ConsoleServer
+from towtank.daq.campaign import Campaign
+from towtank.simulators.driver import read_state
+
+
+@contextmanager
+def served(*arguments):
+    command = [sys.executable, "-m", "towtank.console", *map(str, arguments), "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8") as process:
+        try:
+            line = next(line for line in process.stdout if line.startswith("Control:"))
+            url, token = re.search(r"(http\S+)#token=(\S+)", line).groups()
+            with httpx.Client(
+                base_url=url, headers={"authorization": f"Bearer {token}"}, trust_env=False
+            ) as http:
+                yield process, http
+        finally:
+            process.kill()
+
+
+def wait_for(http, holds):
+    while not holds(state := http.get("api/state", timeout=60).json()):
+        time.sleep(0.02)
+    return state
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send a process SIGTERM")
+def test_ending_the_server_stops_the_carriage_and_keeps_the_run(folder_at, edit):
+    folder = folder_at("aligned")
+    edit(folder / "rig.toml", {"acquisition.zero_s": 1.0, "waiting.wait_s": [0.0, 0.0]})
+    edit(folder / "plan.toml", {"speeds_m_s": [0.5]})
+    with served("serve", folder, "--speed-up", 4) as (process, http):
+        http.post("api/actions", json={"action": "run", "unattended": True}).raise_for_status()
+        wait_for(http, lambda state: (state["activity"] or {}).get("phase") == "towing")
+        process.terminate()
+        assert process.wait(60) == 0
+    run = Campaign(folder).runs()[-1]
+    assert (run.status, run.verdict.reason) == ("aborted", "Stopped, because the console was ended.")
+    assert read_state(folder).position_m < 60
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send a process SIGTERM")
+def test_the_served_demo_starts_by_itself_and_leaves_its_truth(tmp_path):
+    with served("demo", tmp_path / "demo", "--serve") as (process, http):
+        state = wait_for(http, lambda state: state["calibration"])
+        assert (state["source"], state["speed_up"], state["job"]["name"]) == ("simulator", 20, "calibrate")
+        process.terminate()
+        assert process.wait(60) == 0
+    assert json.loads((tmp_path / "demo" / "truth.json").read_text("utf-8")).keys() == {"points", "surfaces"}
+
+
+def test_a_port_in_use_is_named(towtank, folder_at):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        outcome = towtank("serve", folder_at("new"), "--port", taken.getsockname()[1])
+    assert outcome.code == 1 and "another --port" in outcome.err
+
+
+@pytest.mark.parametrize(
+    "options", [["--serve", "--json"], ["--speed-up", 5], ["--serve", "--speed-up", "nan"], ["--port", 70000]]
+)
+def test_wrong_usage_makes_no_demo(towtank, tmp_path, options):
+    assert towtank("demo", tmp_path / "demo", *options).code == 2
+    assert not (tmp_path / "demo").exists()
+
+
+def test_a_closed_console_lets_go_of_the_folder(folder_at):
+    folder = folder_at("new")
+    for _ in range(2):
+        with ConsoleServer(Campaign(folder)) as server:
+            assert server.desk.state()["problem"] is None
