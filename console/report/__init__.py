@@ -1,1 +1,5 @@
 """The report."""
+
+from .page import write_report
+
+__all__ = ["write_report"]

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from ...analysis.results import Comparison, Reduction, Surface
 from ...analysis.uncertainty import REMEDIES
-from ...daq.schedule import remaining_orders
+from ...daq.schedule import agenda
 from ..reduction_text import interval
 from ..terminal import hours
 from .document import Block, Data, Link, Mark, Paragraph, Picture, Table, Text, counted, link, minute
@@ -18,7 +18,7 @@ _SOURCES = {"hardware": "towed", "simulator": "simulated", "replay": "replayed",
 
 
 def answer(evidence: Evidence) -> Iterator[Block]:
-    reduction, plan = evidence.reduction, evidence.campaign.plan
+    reduction = evidence.reduction
     if reduction is None:
         why = "no measuring run has been accepted" if evidence.runs else "nothing has been towed or imported"
         yield Paragraph(f"There is no result yet: {why}.", "answer")
@@ -29,13 +29,23 @@ def answer(evidence: Evidence) -> Iterator[Block]:
         yield _ranking_table(evidence, reduction)
     else:
         yield Paragraph(_without_ranking(reduction), "answer")
-    if plan.goal is None and (left := remaining_orders(evidence.campaign)) and evidence.runs:
-        yield Paragraph(f"The campaign is unfinished: the plan lacks {counted(len(left), 'run')}.", "warning")
+    if evidence.runs:
+        yield from _progress(evidence)
     for finding in sorted(evidence.findings, key=lambda finding: finding.level != "warning"):
         yield Paragraph(finding.text, finding.level)
     if reduction:
         yield Data("surfaces", records(reduction.to_json()["surfaces"]))
     yield Data("findings", [vars(finding) for finding in evidence.findings])
+
+
+def _progress(evidence: Evidence) -> Iterator[Block]:
+    ahead = agenda(evidence.campaign)
+    if outlook := ahead.outlook:
+        text = f"{outlook.text} Tank time: {hours(outlook.used_s)} of {hours(outlook.allowed_s)}."
+        yield Paragraph(text, "note" if outlook.state == "met" else "warning")
+        yield from (Paragraph(warning, "warning") for warning in outlook.warnings)
+    elif left := len(ahead.orders):
+        yield Paragraph(f"The campaign is unfinished: the plan lacks {counted(left, 'run')}.", "warning")
 
 
 def _against_smooth(surface: Surface) -> str:
@@ -51,7 +61,7 @@ def _verdict(reduction: Reduction) -> Iterator[str]:
     if not others:
         yield f"{best.surface} has {_against_smooth(best)}."
     else:
-        yield f"{best.surface} is the best of {len(others) + 1} test surfaces, with {_against_smooth(best)}."
+        yield f"{best.surface} ranks best of {len(others) + 1} test surfaces, with {_against_smooth(best)}."
         pairs = [pair for other in others if (pair := reduction.comparison(best.surface, other.surface))]
         second, size = others[0].surface, interval(pairs[0].difference_pct)
         if pairs[0].better == best.surface:
@@ -78,7 +88,9 @@ def _some(names: Sequence[str]) -> str:
 def _how_sure(reduction: Reduction) -> Iterator[str]:
     best = next(s for s in reduction.surfaces if s.delta_cf_pct and not s.is_reference)
     speeds = best.speeds_m_s
-    span = f"{len(speeds)} speeds from {speeds[0]:g} to {speeds[-1]:g}" if speeds[1:] else f"{speeds[0]:g}"
+    span = (
+        f"{len(speeds)} speeds from {speeds[0]:.4g} to {speeds[-1]:.4g}" if speeds[1:] else f"{speeds[0]:.4g}"
+    )
     yield f"The figure for {best.surface} is its mean change in frictional resistance, ΔC_F, at {span} m/s."
     yield "Every ± in this report is a 95% interval."
     if best.delta_cf_pct and (source := best.delta_cf_pct.dominant):
@@ -91,7 +103,7 @@ def _without_ranking(reduction: Reduction) -> str:
     if len(points) == 1:
         ct, speed = interval(points[0].ct, ".3f", 1e3), points[0].water_speed_m_s
         found = (
-            f"{points[0].surface} has a total resistance coefficient C_T of {ct} × 10⁻³ at {speed:.3f} m/s"
+            f"{points[0].surface} has a total resistance coefficient C_T of ({ct}) × 10⁻³ at {speed:.3f} m/s"
         )
     else:
         cts = sorted(1e3 * point.ct.value for point in points)
@@ -126,7 +138,7 @@ def _ranking_picture(evidence: Evidence) -> Picture:
         axes.set_yticks(range(len(view)), [label(surface.surface, 22) for surface in view])
         axes.set(ylim=(len(view) - 0.5, -0.5), xlabel=f"Mean Δ{CF}, %")
         if len(views) > 1:
-            axes.set_title("All surfaces" if view is everything else "The smoothest, enlarged")
+            axes.set_title("All surfaces" if view is everything else "Enlarged")
     caption = "Friction above that of the smooth plate, best first, with 95% intervals."
     return Picture("ranking", figure, caption, evidence.sources(everything))
 
@@ -191,7 +203,7 @@ def pairs(evidence: Evidence) -> Iterator[Block]:
         "Better",
         "Worse",
         "Apart by, points",
-        "Better's C_F, % off worse",
+        "Change in C_F, %",
         "Told apart",
         "Mountings",
     ]
@@ -206,7 +218,7 @@ def pairs(evidence: Evidence) -> Iterator[Block]:
         ]
         for pair in shown
     ]
-    yield Table(caption, headers, rows, "ll")
+    yield Table(f"{caption} The change is that of the better against the worse.", headers, rows, "ll")
     yield Data("pairs", records(reduction.to_json()["pairs"]))
 
 

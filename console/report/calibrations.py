@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 
@@ -32,8 +33,10 @@ from .drawing import bars, key, label, sheet, whole_ticks
 from .evidence import Evidence
 from .exports import records
 
-_LEGS = {"Loading": {"color": BLUE, "marker": "^"}, "Unloading": {"color": ORANGE, "marker": "v"}}
-_MOST_NAMED = 8
+_LEGS: dict[str, dict[str, Any]] = {
+    "Loading": {"color": BLUE, "marker": "^"},
+    "Unloading": {"color": ORANGE, "marker": "v"},
+}
 
 
 def calibrations(evidence: Evidence) -> Iterator[Block]:
@@ -192,7 +195,7 @@ def alignment(evidence: Evidence) -> Iterator[Block]:
                 f"{accepted[-1].limit_N:.2f}" if accepted else UNKNOWN,
             ]
         )
-    headers = ["Mounting", "Surface", "Tows", "Turns, °", "At first, N", "Accepted at, N", "Limit, N"]
+    headers = ["Mounting", "Surface", "Tows", "Turns, °", "First tow, N", "Accepted at, N", "Limit, N"]
     caption = "The side force of each mounting, numbered by its line in the logbook. Starboard is positive."
     yield Table(caption, headers, rows, "rlll")
     yield Data(
@@ -211,7 +214,7 @@ def _alignment_picture(
     checked: Sequence[tuple[int, str, float]],
 ) -> Picture:
     names = list(dict.fromkeys([*(name for name, _ in aligned), *(name for _, name, _ in checked)]))
-    keys = [key(label(name), **evidence.style(name)) for name in names if len(names) <= _MOST_NAMED]
+    keys = evidence.keys(names)
     figure, panels = sheet(
         bool(aligned) + bool(checked), [*keys, key("Limit", color=VERMILION, linestyle="--")]
     )

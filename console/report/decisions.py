@@ -33,7 +33,7 @@ def left_out(evidence: Evidence) -> Iterator[Block]:
             [evidence.run_link(run.name), run.order.surface, number(run.order.speed_m_s, ".3f"), status, why]
         )
     verification = verify_campaign(evidence.campaign.folder)
-    faults = [_within(evidence, text) for text in (*verification.problems, *verification.notes)]
+    faults = [evidence.without_folder(text) for text in (*verification.problems, *verification.notes)]
     refused = [each.id for each in evidence.certificates.values() if not each.accepted]
     rows: list[list[Text]] = [[*cause, evidence.run_links(sorted(runs))] for cause, runs in excluded.items()]
     caption = "Speeds that the user excluded. They are shown, but count in no mean, ranking or fit."
@@ -48,14 +48,6 @@ def left_out(evidence: Evidence) -> Iterator[Block]:
         "Every run, certificate and line of the logbook matches its checksum." * (not faults),
     ]
     yield Paragraph(" ".join(filter(None, all_clear)))
-
-
-def _within(evidence: Evidence, text: str) -> str:
-    """A report is passed on, and has no use for the path of its author's folder."""
-    folder = evidence.campaign.folder
-    for name in ("runs", "calibrations", "logbook.jsonl"):
-        text = text.replace(str(folder / name), name)
-    return text
 
 
 def decisions(evidence: Evidence) -> Iterator[Block]:

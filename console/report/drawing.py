@@ -4,7 +4,7 @@ import io
 import math
 import re
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -22,7 +22,7 @@ from ..figure_style import VERMILION, literal
 WIDTH_IN = 7.0
 CF, CT, CR = (f"$C_\\mathrm{{{index}}}$" for index in "FTR")
 RE_LABEL = "Reynolds number / 10⁶"
-_LEGEND_ROW_IN, _LEGEND_CHARACTER_IN, _LEGEND_KEY_IN = 0.19, 0.072, 0.55
+_LEGEND_ROW_IN, _LEGEND_CHARACTER_IN, _LEGEND_KEY_IN = 0.175, 0.066, 0.48
 _WIDEST_BAR = 4.0  # times the median: an axis makes no room for more
 _STYLE = {
     "font.size": 8.0,
@@ -34,7 +34,7 @@ _STYLE = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
-    "grid.color": "0.9",
+    "grid.alpha": 0.3,
     "legend.frameon": False,
     "lines.linewidth": 1.0,
     "lines.markersize": 4.0,
@@ -59,7 +59,18 @@ def label(name: str, longest: int = 30) -> str:
 
 def key(text: str, **line: Any) -> Line2D:
     """An entry for a legend."""
-    return Line2D([], [], label=text, **({"linestyle": ""} if "marker" in line else {}) | line)
+    line.setdefault("linestyle", "" if "marker" in line else "-")
+    return Line2D([], [], label=text, **line)
+
+
+def _legend_rows(lengths: Sequence[int]) -> int:
+    """The fewest in which entries of so many characters fit across the page. A legend fills by columns."""
+    for columns in range(len(lengths), 1, -1):
+        rows = math.ceil(len(lengths) / columns)
+        parts = np.array_split(np.array(lengths), math.ceil(len(lengths) / rows))
+        if sum(_LEGEND_KEY_IN + _LEGEND_CHARACTER_IN * part.max() for part in parts) <= WIDTH_IN:
+            return rows
+    return len(lengths)
 
 
 def sheet(
@@ -72,10 +83,9 @@ def sheet(
 ) -> tuple[Figure, list[Axes]]:
     """Panels of this height, over one legend."""
     columns, rows = min(count, across), math.ceil(count / across)
-    key_in = _LEGEND_KEY_IN + _LEGEND_CHARACTER_IN * max((len(str(k.get_label())) for k in keys), default=0)
-    legend_rows = math.ceil(len(keys) / max(1, int(WIDTH_IN / key_in)))
+    legend_rows = _legend_rows([len(str(each.get_label())) for each in keys])
     above_in, below_in, right_in = 0.28, 0.47, 0.1
-    total_in = rows * (above_in + height_in + below_in) + legend_rows * _LEGEND_ROW_IN + 0.08 * bool(keys)
+    total_in = rows * (above_in + height_in + below_in) + legend_rows * _LEGEND_ROW_IN + 0.12 * bool(keys)
     figure, width_in, panels = Figure((WIDTH_IN, total_in)), WIDTH_IN / columns, []
     for index in range(count):
         row, column = divmod(index, columns)
@@ -111,15 +121,17 @@ def bars(
 def draw_points(
     axes: Axes,
     points: Sequence[Point],
-    x: Callable[[Point], float],
-    y: Callable[[Point], Estimate | None],
+    x: Sequence[float],
+    y: Sequence[Estimate | None],
     look: dict[str, Any],
     *,
     scale: float = 1.0,
     line: bool = True,
 ) -> None:
     """Excluded points are hollow, have no bars, and count for the scale only where there are no others."""
-    known = [(point.excluded, x(point), estimate) for point in points if (estimate := y(point))]
+    known = [
+        (point.excluded, at, estimate) for point, at, estimate in zip(points, x, y, strict=True) if estimate
+    ]
     some_count = not all(excluded for excluded, _, _ in known)
     for hollow in (False, True):
         at = [place for excluded, place, _ in known if excluded == hollow]
@@ -142,6 +154,12 @@ def excluded_key(points: Sequence[Point]) -> list[Line2D]:
 
 def whole_ticks(axes: Axes) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+
+
+def with_headroom(figure: Figure) -> Figure:
+    """Leave the strip for `mark_simulated` free in a figure that lays itself out."""
+    figure.set_layout_engine("constrained", rect=(0, 0, 1, 0.96))
+    return figure
 
 
 def mark_simulated(figure: Figure) -> None:

@@ -1,8 +1,11 @@
 """All that a report rests on, read once."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
+
+from matplotlib.lines import Line2D
 
 from ...analysis import monte_carlo
 from ...analysis.results import Finding, Point, Reduction, Surface
@@ -12,10 +15,11 @@ from ...daq.campaign_reduction import campaign_runs, reduce_campaign
 from ...daq.run_file import RunFile
 from ..figure_style import series_style
 from .document import Link, Piece, joined, link
+from .drawing import key, label
 
 MONTE_CARLO_TRIALS = 5000
 FRICTION_RESULTS = ("ct", "cf", "delta_cf_pct")  # the Monte Carlo check's other results are of roughness
-_MOST_IN_A_PANEL = 6
+_MOST_IN_A_PANEL, _MOST_IN_A_LEGEND, _MOST_SOURCES = 6, 40, 8
 # Surfaces get a scale of their own where the ΔC_F% jumps by this factor; none counts as less than the floor.
 _JUMP, _FLOOR_PCT, _FINE_PCT = 3.0, 2.0, 15.0
 
@@ -31,7 +35,10 @@ class Evidence:
         self.checks = monte_carlo.monte_carlo(reduction, MONTE_CARLO_TRIALS) if reduction else ()
         self.findings: tuple[Finding, ...] = (
             *monte_carlo.findings([check for check in self.checks if check.quantity in FRICTION_RESULTS]),
-            *(reduction.findings if reduction else ()),
+            *(
+                replace(f, text=self.without_folder(f.text))
+                for f in (reduction.findings if reduction else ())
+            ),
         )
 
     @cached_property
@@ -45,8 +52,9 @@ class Evidence:
 
     @cached_property
     def simulated(self) -> bool:
-        sources = {"simulator" if run.header.simulated else run.header.source for run in self.runs}
-        return "simulator" in (sources or {each.source for each in self.certificates.values()})
+        if self.runs:
+            return any(run.header.simulated or run.header.source == "simulator" for run in self.runs)
+        return any(certificate.source == "simulator" for certificate in self.certificates.values())
 
     @cached_property
     def scales(self) -> list[list[Surface]]:
@@ -69,6 +77,15 @@ class Evidence:
         if name == self.campaign.plan.reference:
             return {"color": "0.35", "marker": "h"}
         return series_style(self._order.index(name))
+
+    def keys(self, names: Sequence[str]) -> list[Line2D]:
+        return [key(label(name), **self.style(name)) for name in names if len(names) <= _MOST_IN_A_LEGEND]
+
+    def without_folder(self, text: str) -> str:
+        """A report is passed on, and has no use for the path of its author's folder."""
+        for name in ("runs", "calibrations", "logbook.jsonl"):
+            text = text.replace(str(self.campaign.folder / name), name)
+        return text
 
     @cached_property
     def _order(self) -> list[str]:
@@ -96,7 +113,10 @@ class Evidence:
         """What a figure of these surfaces comes from, which always includes the reference plate."""
         names = {surface.surface for surface in surfaces}
         used = [surface for surface in self.surfaces if surface.surface in names or surface.is_reference]
-        return [*(link("surface", surface.surface) for surface in used), *self.certificate_links(used)]
+        named = [link("surface", surface.surface) for surface in used]
+        if len(named) > _MOST_SOURCES:
+            named = [Link(f"the tables of {len(named)} surfaces", "surfaces")]
+        return named + self.certificate_links(used)
 
 
 def in_panels(surfaces: Sequence[Surface]) -> list[list[Surface]]:

@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 
 from ...analysis.friction import FRICTION_LINES
 from ...analysis.results import Point, Reduction, Surface
+from ...analysis.speed_groups import speed_groups
 from ..reduction_text import interval
 from .document import (
     Block,
@@ -22,13 +23,12 @@ from .document import (
     known_columns,
     link,
 )
-from .drawing import CF, CR, CT, RE_LABEL, draw_points, excluded_key, key, label, sheet
+from .drawing import CF, CR, CT, RE_LABEL, draw_points, excluded_key, key, sheet
 from .evidence import Evidence, in_panels
 from .exports import records
 from .uncertainty import budget_table, ittc_table
 
 LINE_NAMES = {"schoenherr": "Schoenherr", "ittc57": "ITTC-57"}
-_MOST_IN_OVERVIEW = 30
 _BARS = "Bars are 95% intervals, often smaller than the marks."
 
 
@@ -51,17 +51,12 @@ def friction(evidence: Evidence) -> Iterator[Block]:
     yield from (
         _residuary(evidence, reduction, surface) for surface in evidence.surfaces if surface.is_reference
     )
-    for number, family in enumerate(in_panels(tested), 1):
-        yield _by_speed(evidence, family, f" ({number})" * (len(family) < len(tested)))
+    yield from (_by_speed(evidence, few) for few in in_panels(tested))
     yield Data("points", records(reduction.to_json()["points"]))
 
 
-def _million(point: Point) -> float:
-    return point.re / 1e6
-
-
 def _keys(evidence: Evidence, surfaces: Sequence[Surface]) -> list[Line2D]:
-    named = [key(label(surface.surface), **evidence.style(surface.surface)) for surface in surfaces]
+    named = evidence.keys([surface.surface for surface in surfaces])
     return named + excluded_key([point for surface in surfaces for point in evidence.points(surface)])
 
 
@@ -73,7 +68,14 @@ def _against_re(axes: Axes, evidence: Evidence, surfaces: Sequence[Surface], qua
     assert evidence.reduction
     for surface in surfaces:
         points, look = evidence.points(surface), evidence.style(surface.surface)
-        draw_points(axes, points, _million, lambda point: getattr(point, quantity), look, scale=1e3)
+        draw_points(
+            axes,
+            points,
+            [p.re / 1e6 for p in points],
+            [getattr(p, quantity) for p in points],
+            look,
+            scale=1e3,
+        )
     measured = [point.re for surface in surfaces for point in evidence.points(surface)]
     re = np.linspace(0.96 * min(measured), 1.04 * max(measured), 40)
     axes.plot(re / 1e6, 1e3 * FRICTION_LINES[evidence.reduction.setup.friction_line](re), "--", color="0.35")
@@ -81,8 +83,7 @@ def _against_re(axes: Axes, evidence: Evidence, surfaces: Sequence[Surface], qua
 
 
 def _overview(evidence: Evidence, reduction: Reduction, tested: Sequence[Surface]) -> Picture:
-    named = _keys(evidence, tested) if len(tested) <= _MOST_IN_OVERVIEW else []
-    figure, (axes,) = sheet(1, [*named, _line_key(reduction)], height_in=2.9)
+    figure, (axes,) = sheet(1, [*_keys(evidence, tested), _line_key(reduction)], height_in=2.9)
     _against_re(axes, evidence, tested, "cf")
     caption = (
         f"Frictional resistance of all test surfaces. {_BARS} The next figures show them a few at a time."
@@ -96,13 +97,9 @@ def _family(evidence: Evidence, reduction: Reduction, family: Sequence[Surface],
     speeds = [point.speed_m_s for surface in family for point in evidence.points(surface)]
     for place, surface in enumerate(family):
         aside = 0.007 * (max(speeds) - min(speeds)) * (place - (len(family) - 1) / 2)
-        draw_points(
-            relative,
-            evidence.points(surface),
-            lambda point, aside=aside: point.speed_m_s + aside,  # type: ignore[misc]
-            lambda point: point.delta_cf_pct,
-            evidence.style(surface.surface),
-        )
+        points, look = evidence.points(surface), evidence.style(surface.surface)
+        at = [point.speed_m_s + aside for point in points]
+        draw_points(relative, points, at, [point.delta_cf_pct for point in points], look)
     relative.axhline(0, color="0.35", linestyle="--")
     relative.set(xlabel="Speed, m/s", ylabel=f"Δ{CF}, %")
     caption = (
@@ -126,7 +123,7 @@ def _residuary(evidence: Evidence, reduction: Reduction, reference: Surface) -> 
     figure, (total, residuary) = sheet(2, [*_keys(evidence, [reference]), _line_key(reduction)])
     _against_re(total, evidence, [reference], "ct")
     points, look = evidence.points(reference), evidence.style(reference.surface)
-    draw_points(residuary, points, lambda point: point.froude, lambda point: point.cr, look, scale=1e3)
+    draw_points(residuary, points, [p.froude for p in points], [p.cr for p in points], look, scale=1e3)
     residuary.axhline(0, color="0.35", linewidth=0.7)
     residuary.set(xlabel="Froude number", ylabel=f"{CR} × 1000")
     caption = (
@@ -136,16 +133,32 @@ def _residuary(evidence: Evidence, reduction: Reduction, reference: Surface) -> 
     return Picture("residuary", figure, caption, evidence.sources([reference]))
 
 
+def _bracketed(point: Point, text: str) -> str:
+    return f"({text})" if point.excluded else text
+
+
 def _speed(point: Point) -> str:
-    return f"{'× ' * point.excluded}{point.speed_m_s:.3f}"
+    return _bracketed(point, f"{point.speed_m_s:.3f}")
 
 
-def _by_speed(evidence: Evidence, surfaces: Sequence[Surface], part: str) -> Table:
-    changes = [{_speed(p): interval(p.delta_cf_pct, "+.2f") for p in evidence.points(s)} for s in surfaces]
-    speeds = sorted({speed for own in changes for speed in own}, key=lambda speed: float(speed.lstrip("× ")))
-    rows = [[speed, *(own.get(speed, "") for own in changes)] for speed in speeds]
+def _by_speed(evidence: Evidence, surfaces: Sequence[Surface]) -> Table:
+    points = [point for surface in surfaces for point in evidence.points(surface)]
+    points.sort(key=lambda point: point.speed_m_s)
+    groups = speed_groups(np.array([point.speed_m_s for point in points]))
+    rows = []
+    for group in np.unique(groups):
+        alike = [points[index] for index in np.flatnonzero(groups == group)]
+        cells = [
+            ", ".join(
+                _bracketed(p, interval(p.delta_cf_pct, "+.2f")) for p in alike if p.surface == surface.surface
+            )
+            for surface in surfaces
+        ]
+        rows.append([f"{np.median([point.speed_m_s for point in alike]):.3f}", *cells])
     rows.append(["Mean", *(interval(surface.delta_cf_pct, "+.2f") for surface in surfaces)])
-    caption = f"ΔC_F in % at each speed{part}." + " × is excluded from the mean." * ("×" in "".join(speeds))
+    caption = "ΔC_F in % at each speed." + " Those in brackets are excluded." * any(
+        p.excluded for p in points
+    )
     return Table(caption, ["Speed, m/s", *(link("surface", s.surface) for s in surfaces)], rows, "")
 
 
@@ -183,6 +196,6 @@ def _points_table(evidence: Evidence, surface: Surface, points: Sequence[Point])
         f"{surface.surface} at each speed."
         + " * One run, which borrows its precision from the repeated speeds."
         * any(p.borrowed_precision for p in points)
-        + " × Excluded." * any(point.excluded for point in points)
+        + " Speeds in brackets are excluded." * any(point.excluded for point in points)
     )
     return known_columns(caption, columns, "rl")

@@ -25,7 +25,10 @@ _NOT_TEXT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
 def _methods(evidence: Evidence) -> Iterator[Block]:
     campaign = evidence.campaign
     line = friction.LINE_NAMES[campaign.plan.friction_line]
-    yield Part("methods.html", {"rig": campaign.rig, "plate": campaign.plan.plate, "line": line})
+    yield Part(
+        "methods.html",
+        {"rig": campaign.rig, "plate": campaign.plan.plate, "line": line, "ranked": bool(evidence.families)},
+    )
 
 
 _SECTIONS: tuple[tuple[str, str, Callable[[Evidence], Iterator[Block]]], ...] = (

@@ -1,12 +1,13 @@
 """Rt50 surveys, and roughness functions with their fits."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from ...analysis.results import Point, Surface
+from ...analysis.results import Surface
 from ...analysis.roughness_fits import LOG_LINE
 from ...analysis.roughness_models import MODELS
 from ...analysis.surveys import Survey, change_um
@@ -20,9 +21,11 @@ from .exports import records
 MODEL_NAMES = {"grigson": "Grigson", "schultz-flack": "Schultz–Flack", LOG_LINE: "Free line"}
 _DASHES = {"grigson": "-", "schultz-flack": "--", LOG_LINE: ":"}
 _BASES = {"given": "given", "Rt50": "mean Rt50", "barnacles": "barnacle height and cover"}
-_STAGES = {"before": {"color": BLUE}, "after": {"color": ORANGE, "linestyle": "--"}}
+_STAGES: dict[str, dict[str, Any]] = {
+    "before": {"color": BLUE},
+    "after": {"color": ORANGE, "linestyle": "--"},
+}
 _SURVEYS_IN_A_FIGURE = 9
-_MOST_NAMED = 14
 
 
 def roughness(evidence: Evidence) -> Iterator[Block]:
@@ -57,13 +60,12 @@ def roughness(evidence: Evidence) -> Iterator[Block]:
         yield Data("survey-lanes", records(described, within="lanes", keep=["surface", "stage"]))
 
 
-def _k_plus(point: Point) -> float:
-    return point.k_plus.value if point.k_plus else np.nan
-
-
 def _draw(axes: Axes, evidence: Evidence, surface: Surface) -> None:
     points, look = evidence.points(surface), evidence.style(surface.surface)
-    draw_points(axes, points, _k_plus, lambda point: point.delta_u_plus, look | {"ms": 3.5}, line=False)
+    k_plus = [point.k_plus.value if point.k_plus else np.nan for point in points]
+    draw_points(
+        axes, points, k_plus, [point.delta_u_plus for point in points], look | {"ms": 3.5}, line=False
+    )
 
 
 def _span(evidence: Evidence, surfaces: Sequence[Surface], margin: float) -> np.ndarray:
@@ -72,9 +74,7 @@ def _span(evidence: Evidence, surfaces: Sequence[Surface], margin: float) -> np.
 
 
 def _against_models(evidence: Evidence, surfaces: Sequence[Surface]) -> Picture:
-    keys = [
-        key(label(s.surface), **evidence.style(s.surface)) for s in surfaces if len(surfaces) <= _MOST_NAMED
-    ]
+    keys = evidence.keys([surface.surface for surface in surfaces])
     keys += [key(MODEL_NAMES[model], color="0.35", linestyle=_DASHES[model]) for model in MODELS]
     points = [point for surface in surfaces for point in evidence.points(surface)]
     figure, (axes,) = sheet(1, keys + excluded_key(points), height_in=2.6)
@@ -126,14 +126,14 @@ def _scales_table(surfaces: Sequence[Surface]) -> Table:
 def _fits_table(surfaces: Sequence[Surface]) -> Table:
     rows = [
         [
-            surface.surface if place == 0 else "",
+            surface.surface,
             MODEL_NAMES[fit.model],
             *(interval(each) if each else "" for each in (fit.k_um, fit.slope, fit.intercept)),
             f"{fit.rms:.3f}",
             number(fit.r_squared, "z.2f"),
         ]
         for surface in surfaces
-        for place, fit in enumerate(surface.fits)
+        for fit in surface.fits
     ]
     headers = ["Surface", "Model", "Equivalent k, µm", "Slope", "Intercept", "Misfit", "R²"]
     caption = (

@@ -1,7 +1,9 @@
 """A card for each run. The traces are plain SVG paths, a hundred times quicker to make than figures."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +24,7 @@ WIDTH, HEIGHT = 300, 300  # of a trace's own grid; the page shows it a quarter a
 class Trace:
     paths: dict[str, str]  # by channel
     spans: list[tuple[str, float, float]]  # "window" or "zero", with its start and width
-    levels: list[tuple[str, float]]  # the forces marked at the side, and their heights
+    levels: list[tuple[str, int]]  # the forces marked at the side, and their heights
     mean: tuple[float, float, float] | None  # start, end and height
 
 
@@ -34,7 +36,9 @@ def runs(evidence: Evidence) -> Iterator[Block]:
     rows = []
     for run in evidence.runs:
         header, verdict, (point, own) = run.header, run.verdict, reduced.get(run.name, (None, None))
-        means = asdict(verdict.means) | {"drag_N_u95": verdict.means.drag_N_u95} if verdict.means else {}
+        means: dict[str, Any] = (
+            asdict(verdict.means) | {"drag_N_u95": verdict.means.drag_N_u95} if verdict.means else {}
+        )
         for name in ("window", "zero_window", "closing_zero_window"):
             means[f"{name}_start_s"], means[f"{name}_end_s"] = means.pop(f"{name}_s", None) or (None, None)
         rows.append(
@@ -93,7 +97,7 @@ def _trace(run: Run) -> Trace | None:
         for name, zero_N, sign in (("drag", means.zero_N, means.drag_sign), ("side", means.side_zero_N, 1)):
             if name in channels:
                 channels[name] = sign * (channels[name] - (zero_N or 0.0))
-    columns = {
+    columns: dict[str, Floats] = {
         name: thinned(channels[name], WIDTH)[1]
         for name in ("speed", "side", "drag")
         if name in channels and np.isfinite(channels[name]).any()
@@ -132,11 +136,13 @@ def _trace(run: Run) -> Trace | None:
 def _path(extremes: Floats) -> str:
     """Through each column's two extremes, in steps from the last point. Missing samples leave a gap."""
     steps, last, width = [], None, round(WIDTH / len(extremes), 2)
-    for column, pair in enumerate(np.round(extremes).tolist()):
-        if not np.isfinite(sum(pair)):
+    for column, (one, other) in enumerate(np.round(extremes).tolist()):
+        if not math.isfinite(one + other):
             last = None
             continue
-        near, far = sorted(map(int, pair), key=lambda height: abs(height - (last or 0)))
+        near, far = int(one), int(other)
+        if last is not None and abs(far - last) < abs(near - last):
+            near, far = far, near
         steps.append(f"M{column * width:g} {near}" if last is None else f"l{width:g} {near - last}")
         steps.append(f"v{far - near}" * (far != near))
         last = far

@@ -1,7 +1,7 @@
 """What each surface would cost a ship, and how plates fouled in the sea."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -17,7 +17,7 @@ from ..exposure_text import exposure_tables
 from ..figure_style import series_style
 from ..ship_output import METHOD_LIMIT, diagram_table
 from .document import UNKNOWN, Block, Data, Paragraph, Picture, Table, Text, link
-from .drawing import CF, bars, key, label, sheet
+from .drawing import CF, bars, key, label, sheet, with_headroom
 from .evidence import Evidence, in_panels
 from .exports import records
 from .roughness import MODEL_NAMES
@@ -45,8 +45,9 @@ def _hull(reduction: Reduction, surface: Surface) -> _Hull:
         except ReductionError as refusal:
             refusals[f"{length_m:g}"] = str(refusal)
     if refusals:
-        hull.caveats.append(f"No curve for {', '.join(refusals)} m: {next(iter(refusals.values()))}.")
-    hull.caveats += far_beyond([times for curve in hull.curves.values() for times in curve.extrapolation])
+        hull.caveats.append(
+            f"{surface.surface} has no curve for {', '.join(refusals)} m: {next(iter(refusals.values()))}."
+        )
     return hull
 
 
@@ -61,12 +62,11 @@ def ships(evidence: Evidence) -> Iterator[Block]:
         "“towtank ship” gives it, with the speed lost, for any ship."
     )
     yield _summary(drawn)
-    alike: dict[str, list[str]] = {}
-    for name, hull in hulls.items():
-        for caveat in hull.caveats:
-            alike.setdefault(caveat, []).append(name)
-    for caveat, names in alike.items():
-        yield Paragraph(caveat if names[0] in caveat else f"{', '.join(names)}: {caveat}", "note")
+    yield from (Paragraph(caveat, "note") for hull in hulls.values() for caveat in hull.caveats)
+    reaches = [times for hull in drawn for curve in hull.curves.values() for times in curve.extrapolation]
+    yield from (
+        Paragraph(f"{text} That is at the far end of the diagrams.", "note") for text in far_beyond(reaches)
+    )
     for number, few in enumerate(in_panels([hull.surface for hull in drawn]), 1):
         yield _diagrams(evidence, [hulls[surface.surface] for surface in few], number)
     yield _fits(drawn)
@@ -86,15 +86,19 @@ def _summary(hulls: Sequence[_Hull]) -> Table:
     def cell(curve: DiagramCurve | None) -> str:
         if curve is None:
             return UNKNOWN
-        u95 = curve.delta_cf_pct_u95[at]
-        return f"{curve.delta_cf_pct[at]:.1f}" + (f" ± {u95:.1f}" if u95 else "")
+        change, u95 = curve.delta_cf_pct[at], curve.delta_cf_pct_u95[at] or 0.0
+        return f"{change:.1f}" + f" ± {u95:.1f}" * bool(u95) if change > u95 else "not shown"
+
+    def reach(hull: _Hull) -> float:
+        times = [curve.extrapolation[at] or 1.0 for curve in hull.curves.values()]
+        return max(times, key=lambda each: max(each, 1 / each))
 
     rows: list[list[Text]] = [
         [
             link("surface", hull.surface.surface),
             MODEL_NAMES[hull.model],
             *(cell(hull.curves.get(length_m)) for length_m in DIAGRAM_LENGTHS_M),
-            f"{max(curve.extrapolation[at] or 1.0 for curve in hull.curves.values()):.1f}×",
+            f"{reach(hull):.2g}×",
         ]
         for hull in hulls
     ]
@@ -130,7 +134,7 @@ def _diagrams(evidence: Evidence, hulls: Sequence[_Hull], number: int) -> Pictur
 def _fits(hulls: Sequence[_Hull]) -> Table:
     rows = [
         [
-            hull.surface.surface if place == 0 else "",
+            hull.surface.surface,
             f"{curve.length_m:g}",
             *(f"{1e3 * term:.3e}" for term in curve.cubic),
             f"{1e3 * curve.cubic_error:.1e}",
@@ -138,7 +142,7 @@ def _fits(hulls: Sequence[_Hull]) -> Table:
             f"{1e3 * curve.logarithmic_error:.1e}",
         ]
         for hull in hulls
-        for place, curve in enumerate(hull.curves.values())
+        for curve in hull.curves.values()
     ]
     headers = ["Surface", "Length, m", "c₀", "c₁", "c₂", "c₃", "Error", "c₀", "c₁", "Error"]
     caption = (
@@ -159,11 +163,19 @@ def exposure(evidence: Evidence) -> Iterator[Block]:
         return
     yield Paragraph("The intervals are those of measuring these plates: another plate will foul otherwise.")
     yield from (Paragraph(warning, "warning") for warning in series.warnings)
+    series = replace(series, sources=())  # The report marks simulated figures itself.
     names = {surface.surface for surface in series.surfaces}
     sources = evidence.sources(surface for surface in evidence.surfaces if surface.surface in names)
-    yield Picture("exposure-growth", growth_figure(series), "Friction against time in the sea.", sources)
+    yield Picture(
+        "exposure-growth", with_headroom(growth_figure(series)), "Friction against time in the sea.", sources
+    )
     if any(surface.wash_off.distances_m for surface in series.surfaces):
-        yield Picture("exposure-wash-off", wash_off_figure(series), "Slime washing off under tow.", sources)
+        yield Picture(
+            "exposure-wash-off",
+            with_headroom(wash_off_figure(series)),
+            "Slime washing off under tow.",
+            sources,
+        )
     for title, headers, rows in exposure_tables(series):
         yield Table(f"{title}.", headers, rows)
     yield Data("exposure-surfaces", records(flattened(series.surfaces)))

@@ -30,7 +30,6 @@ from .drawing import key, label, sheet, whole_ticks
 from .evidence import MONTE_CARLO_TRIALS, Evidence
 
 _LEAST_SHARE = 0.0005
-_MOST_NAMED = 8
 _MOUNTING_BASES = {
     "remounts": "from plates that were mounted more than once",
     "remounts and stated": "from plates that were mounted more than once, pooled with the stated tolerance",
@@ -111,7 +110,9 @@ def _budgets(evidence: Evidence, reduction: Reduction) -> Iterator[Block]:
     yield Heading("What limits the result")
     caption = f"The sources of error in each surface's {what}, from left to right as the legend lists them."
     yield Picture("budgets", figure, caption, evidence.sources(evidence.surfaces))
-    rows = [[source, Share(totals[source] / len(shares)), REMEDIES[source]] for source in colours]
+    rows: list[list[Text]] = [
+        [source, Share(totals[source] / len(shares)), REMEDIES[source]] for source in colours
+    ]
     yield Table(
         "What to improve, largest first.", ["Source", "Mean share", "To make it smaller"], rows, "lrl"
     )
@@ -167,8 +168,10 @@ def _scatter_picture(evidence: Evidence, reduction: Reduction) -> Picture:
     repeated = [point for point in reduction.points if len(point.runs) > 1]
     shown = [point for point in repeated if not point.excluded] or repeated
     names = list(dict.fromkeys(point.surface for point in shown))
-    keys = [key(label(name), **evidence.style(name)) for name in names if len(names) <= _MOST_NAMED]
-    figure, (by_drag, by_order) = sheet(2, [*keys, key("± 2 s of the model", color="0.35", linestyle="--")])
+    keys = evidence.keys(names)
+    figure, (by_drag, by_order) = sheet(
+        2, [*keys, key("Twice the pooled scatter", color="0.35", linestyle="--")]
+    )
     order = {run.name: run.header.number for run in evidence.runs}
     for name in names:
         runs = [each for point in shown if point.surface == name for each in point.runs]
@@ -212,7 +215,8 @@ def _monte_carlo(evidence: Evidence) -> Iterator[Block]:
         if not check.holds
     ]
     headers = ["Surface", "Result", "Speed, m/s", "Linear", "Monte Carlo"]
-    yield Table("Where the linear interval does not hold: quote the last column.", headers, rows, "ll")
+    caption = "Where the linear interval does not hold. Both take the size of each error as known, without Student's t."
+    yield Table(caption, headers, rows, "ll")
     yield Data(
         "monte-carlo",
         [
@@ -239,7 +243,10 @@ def ittc_table(surface: Surface, points: Sequence[Point], speeds: Sequence[str])
         ]
 
     headers = ["B", "P₁", "U₁", "P", "U", "U₉₅", "ν"]
-    results = {"C_T": [point.ct for point in points], "C_F": [point.cf for point in points]}
+    results: dict[str, list[Estimate | None]] = {
+        "C_T": [point.ct for point in points],
+        "C_F": [point.cf for point in points],
+    }
     if surface.is_reference or not any(results["C_F"]):
         del results["C_F"]
     rows = [
@@ -264,7 +271,7 @@ def budget_table(surface: Surface, points: Sequence[Point]) -> Table:
     }
     for quantity in ("ct",) if surface.is_reference else ("ct", "cf"):
         for point in (counting[0], counting[-1]):
-            results[f"{NAMES[quantity]} × 1000", f"{point.speed_m_s:g} m/s"] = getattr(point, quantity), 1e3
+            results[f"{NAMES[quantity]} × 1000", f"{point.speed_m_s:.4g} m/s"] = getattr(point, quantity), 1e3
     known = {header: (e, scale) for header, (e, scale) in results.items() if e and e.budget}
     shares = [estimate.shares for estimate, _ in known.values()]
     sources = dict.fromkeys(
