@@ -1,0 +1,48 @@
+"""`emulate`: devices on loopback, to rehearse with the real drivers."""
+
+import math
+import signal
+import time
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from ..terminal import Folder, print_table, say
+
+commands = typer.Typer()
+
+
+@commands.command()
+def emulate(
+    folder: Folder,
+    speed_up: Annotated[
+        float, typer.Option(min=1, max=10_000, metavar="N", help="Let time pass up to N times as fast.")
+    ] = 1.0,
+    operator_driven: Annotated[
+        bool, typer.Option("--operator-driven", help="A carriage driven from its own desk, not a Galil.")
+    ] = False,
+    bridge: Annotated[bool, typer.Option("--bridge", help="Bridge load cells, not LVDTs.")] = False,
+    seed: Annotated[int | None, typer.Option(min=0, metavar="N", help="Of the tank's hidden errors.")] = None,
+) -> None:
+    """Start emulated devices on loopback, and write a rig file for them."""
+    from ...simulators.emulators.emulation import Emulation, prepare_folder
+
+    if math.isnan(speed_up):
+        raise typer.BadParameter("--speed-up takes a number")
+    prepare_folder(folder, operator_driven=operator_driven, bridge=bridge, seed=seed)
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with suppress(KeyboardInterrupt), Emulation(folder, speed_up) as emulation:
+            drivers = emulation.world.rig.devices
+            rows = [(name, each.driver, emulation.addresses.get(name, "")) for name, each in drivers.items()]
+            print_table(("Device", "Driver", "Address"), rows, text_columns=3)
+            say("\nThe devices are ready. Leave this running, and in another terminal:")
+            for step in ("check {}", "calibrate {} drag", "calibrate {} side", "align {}", "run {}"):
+                say(f"  towtank {step.format(folder)}")
+            say("With --yes, an emulated crew answers for you. Ctrl-C ends the emulation.")
+            while True:
+                time.sleep(0.5)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    say("The emulation has ended. The same command takes it up again.")

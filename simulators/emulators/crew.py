@@ -1,0 +1,128 @@
+"""The people of an emulated rig: they hang weights, mount and turn plates, and drive a carriage at its desk."""
+
+import json
+import socket
+import threading
+import time
+from dataclasses import asdict
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, TypeAdapter, ValidationError
+
+from ...config import ConfigError, Rig
+from ...daq.devices import Clock, Crew, DeviceSetup
+from ...daq.drivers.ports import host_and_port
+from ...daq.errors import DeviceError
+from ...daq.operator import Prompt
+from ..options import SimulatorOptions
+from .listener import LOOPBACK, Listener
+from .world import World
+
+# For each driver that has an emulator: the key of its address, and what stands before the port's number.
+ADDRESSES = {
+    "nidaqmx": ("server", f"{LOOPBACK}:"),
+    "galil": ("port", f"socket://{LOOPBACK}:"),
+    "serial-line": ("port", f"socket://{LOOPBACK}:"),
+    "emulated-crew": ("server", f"{LOOPBACK}:"),
+}
+_TIMEOUT_S = 5.0
+_PROMPT = TypeAdapter(Prompt)
+
+
+class CrewOptions(SimulatorOptions):
+    server: Annotated[str, AfterValidator(host_and_port)]
+
+
+def real_devices(rig: Rig) -> list[str]:
+    """The devices that are not known to be emulated, apart from a lab's own that only measure."""
+    real = []
+    for name, device in rig.devices.items():
+        if device.driver in ADDRESSES:
+            key, start = ADDRESSES[device.driver]
+            real += [name] * (not str(device.options.get(key)).startswith(start))
+        elif name == rig.carriage.device and device.driver != "operator":
+            real.append(name)
+    return real
+
+
+class CrewRoom(Listener):
+    """The emulator's end. Each line is a prompt as JSON, or null to ask only for the time."""
+
+    def __init__(self, world: World, setup: DeviceSetup) -> None:
+        super().__init__()
+        self._world, self._folder = world, str(setup.folder.resolve())
+        self._at_desk = setup.rig.devices[setup.rig.carriage.device].driver == "operator"
+
+    def answer(self, line: str) -> str:
+        world = self._world
+        try:
+            prompt = None if line == "null" else _PROMPT.validate_json(line)
+        except ValidationError:
+            return "{}\n"
+        reading = prompt and world.perform(prompt, at_desk=self._at_desk)
+        now_s = world.tank.state.epoch_s + world.now_s
+        return json.dumps({"reading": reading, "now_s": now_s, "folder": self._folder}) + "\n"
+
+
+class _EmulatorClock(Clock):
+    """The emulator's time, which runs on at the real pace if the emulator is lost."""
+
+    def __init__(self, crew: "EmulatedCrew") -> None:
+        super().__init__()
+        self._crew = crew
+
+    def now(self) -> float:
+        try:
+            now_s: float = self._crew.ask(None)["now_s"]
+        except DeviceError:
+            return super().now()
+        self._origin_s = now_s - time.monotonic()
+        return now_s
+
+
+class EmulatedCrew(Crew):
+    def __init__(self, setup: DeviceSetup) -> None:
+        super().__init__(setup)
+        self._server = setup.options(CrewOptions).server
+        # This crew says that the tank is clear without looking.
+        if not setup.rig.emulated or real_devices(setup.rig):
+            raise ConfigError(
+                f"{setup.place()}: the emulated crew works only where emulated = true and all devices are the "
+                "emulator's. For a real rig, remove this device and that key."
+            )
+        self._link: socket.socket | None = None
+        self._lock = threading.RLock()
+        self.clock = _EmulatorClock(self)
+
+    def open(self) -> None:
+        advice = f"start `towtank emulate {self.setup.folder}` in another terminal."
+        try:
+            self._link = socket.create_connection((LOOPBACK, int(self._server.split(":")[1])), _TIMEOUT_S)
+        except OSError:
+            raise DeviceError(f"no emulator answers at {self._server}: {advice}") from None
+        self._replies = self._link.makefile("rb")
+        if (folder := self.ask(None)["folder"]) != str(self.setup.folder.resolve()):
+            raise DeviceError(f"the emulator at {self._server} is that of {folder}: {advice}")
+
+    def close(self) -> None:
+        with self._lock:
+            link, self._link = self._link, None
+            if link:
+                self._replies.close()
+                link.close()
+
+    def ask(self, prompt: Prompt | None) -> dict[str, Any]:
+        with self._lock:
+            try:
+                if self._link is None:
+                    raise ConnectionError("not connected")
+                self._link.sendall(json.dumps(prompt and asdict(prompt)).encode() + b"\n")
+                reply = json.loads(self._replies.readline(65_536))
+                return {key: reply[key] for key in ("reading", "now_s", "folder")}
+            except (OSError, ValueError, LookupError, TypeError) as error:
+                self.close()
+                raise DeviceError(f"the emulator is lost ({error}): start it again.") from None
+
+    def perform(self, prompt: Prompt) -> float | None:
+        reading: float | None = self.ask(prompt)["reading"]
+        return reading

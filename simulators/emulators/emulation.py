@@ -1,0 +1,107 @@
+"""Starts an emulator for each device of a campaign's rig."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Self
+
+import tomlkit
+from filelock import FileLock, Timeout
+
+from ...config import load_plan, load_rig
+from ...config.files import template
+from ...daq.connection import Connection
+from ...daq.devices import DeviceSetup
+from ...daq.errors import Refused
+from ...formats.durable import write_whole
+from ...formats.text import read_text
+from .crew import ADDRESSES, CrewOptions, CrewRoom, real_devices
+from .galil import EmulatedGalil
+from .instrument import EmulatedInstrument
+from .ni import EmulatedNi
+from .rig_file import emulated_rig
+from .world import World
+
+_EMULATORS: dict[str, Callable[[World, DeviceSetup], Any]] = {
+    "nidaqmx": EmulatedNi,
+    "galil": EmulatedGalil,
+    "serial-line": EmulatedInstrument,
+    "emulated-crew": CrewRoom,
+}
+
+
+def prepare_folder(
+    folder: Path, *, operator_driven: bool = False, bridge: bool = False, seed: int | None = None
+) -> None:
+    """Write the emulated rig, and a plan if there is none. The only rig replaced is one just as `init` wrote it."""
+    rig_path, plan_path = folder / "rig.toml", folder / "plan.toml"
+    if rig_path.exists() and read_text(rig_path) != template("rig.toml"):
+        rig = load_rig(rig_path)
+        seeds = [d.options.get("seed", 0) for d in rig.devices.values() if d.driver == "emulated-crew"]
+        unmet = {
+            "--operator-driven": operator_driven and rig.devices[rig.carriage.device].driver != "operator",
+            "--bridge": bridge and rig.channels["drag"].options.get("kind") != "bridge",
+            "--seed": seed is not None and seeds != [seed],
+        }
+        if rig.emulated and any(unmet.values()):
+            option = max(unmet, key=unmet.__getitem__)
+            raise Refused(f"{rig_path} was written without this {option}, and is kept: choose a new folder.")
+        return
+    if any(folder.glob("runs/*")) or any(folder.glob("calibrations/*")):
+        raise Refused(f"{folder} holds runs or calibrations of another rig: choose a new folder.")
+    for name in ("calibrations", "runs", "surveys"):
+        (folder / name).mkdir(parents=True, exist_ok=True)
+    if not plan_path.exists():
+        write_whole(plan_path, template("plan.toml").encode())
+    write_whole(
+        rig_path, emulated_rig(operator_driven=operator_driven, bridge=bridge, seed=seed or 0).encode()
+    )
+
+
+class Emulation:
+    """In a `with` block. `devices` holds the emulators by their names in the rig, for injecting faults."""
+
+    def __init__(self, folder: str | Path, speed_up: float = 1.0) -> None:
+        self.folder, self._speed_up = Path(folder), speed_up
+        self.devices: dict[str, Any] = {}
+        self.addresses: dict[str, str] = {}
+
+    def __enter__(self) -> Self:
+        folder, rig_path = self.folder, self.folder / "rig.toml"
+        rig, plan = load_rig(rig_path), load_plan(folder / "plan.toml")
+        setups = {name: DeviceSetup(name, rig, plan, folder) for name in rig.devices}
+        crews = [setups[name] for name, device in rig.devices.items() if device.driver == "emulated-crew"]
+        if not (rig.emulated and crews) or real_devices(rig):
+            raise Refused(
+                f"{rig_path} is no rig of emulated devices, and is left as it is: choose a new folder."
+            )
+        Connection.of(rig, plan, folder)  # for its checks of the drivers' keys
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(FileLock(folder / ".emulator.lock", timeout=0))
+            except Timeout:
+                raise Refused(f"An emulator runs for {folder} already: use it, or stop it.") from None
+            self.world = World(folder, rig, plan, crews[0].options(CrewOptions), self._speed_up)
+            stack.callback(self.world.save)
+            text = read_text(rig_path)
+            document: Any = tomlkit.parse(text)
+            for name, device in rig.devices.items():
+                if device.driver in _EMULATORS:
+                    key, start = ADDRESSES[device.driver]
+                    emulator = self.devices[name] = _EMULATORS[device.driver](self.world, setups[name])
+                    port = emulator.listen(int(device.options[key].removeprefix(start)))
+                    stack.callback(emulator.close)
+                    document["devices"][name][key] = self.addresses[name] = f"{start}{port}"
+            if tomlkit.dumps(document) != text:
+                write_whole(rig_path, tomlkit.dumps(document).encode())
+            self._running = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._running.close()
+
+    def heal(self) -> None:
+        """Take away every injected fault."""
+        self.world.distortions.clear()
+        for emulator in self.devices.values():
+            emulator.heal()

@@ -1,0 +1,27 @@
+"""A thermometer or a digital conditioner that streams its channels as lines, or answers a query."""
+
+import numpy as np
+
+from ...daq.devices import DeviceSetup
+from ...daq.drivers.serial_line import LineOptions
+from .listener import Listener
+from .world import World
+
+
+class EmulatedInstrument(Listener):
+    """It streams in real time at the rig's rate, whatever the speed-up."""
+
+    def __init__(self, world: World, setup: DeviceSetup) -> None:
+        super().__init__()
+        self._world, self._options = world, setup.options(LineOptions)
+        self._channels = sorted(setup.channels, key=lambda name: setup.channels[name].input.zfill(3))
+        self.period_s = None if self._options.query else 1 / setup.rig.acquisition.rate_Hz
+
+    def answer(self, line: str) -> str:
+        if line == self._options.query:
+            return self.unasked()
+        return "OK\r\n" if line in self._options.setup else "ERR\r\n"
+
+    def unasked(self) -> str:
+        row = self._world.signals(np.array([self._world.now_s]), self._channels)[0]
+        return "; ".join(f"{value:+.5f}" for value in row).replace(".", self._options.decimal) + "\r\n"
