@@ -96,6 +96,8 @@ def create_app(desk: Desk, live: Live, token: str, names: Collection[str]) -> Ga
     @app.post("/api/stop")
     async def stop() -> Response:
         desk.stop()  # In the event loop, so that it waits behind no other request.
+        if desk.station is None and not desk.state()["job"]:
+            raise Refused("This console has no rig connected, so it can stop nothing.")
         return _json({})
 
     @app.post("/api/actions")

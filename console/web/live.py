@@ -21,11 +21,11 @@ from ...daq.scaling import Scaling
 from ...daq.station import Station
 from ...daq.stream import LiveBlock
 from .desk import Desk
-from .views import PLOTTED, Json, agenda_or_why_not, extremes
+from .views import PLOTTED, Json, agenda_or_why_not, extremes, extremes_times_s
 
 TICK_S = 0.04
 _FILES_S = 0.25
-_BIN_S = 0.25  # at most; a tick's samples never wait for the next tick's
+_BIN_S = 0.1  # at most; a tick's samples never wait for the next tick's
 _HISTORY_S = 600.0
 _MEAN_S = 1.0
 
@@ -144,12 +144,14 @@ class Live:
         signals = {name: signals[name] for name in (*PLOTTED, "temperature") if name in signals}
         values = signals | self._scaling.values(signals)
         values |= {n: values[n] - zero for n, zero in self._zeros_N.items() if self._units.get(n) == "N"}
-        starts = np.arange(0, len(samples), max(1, round(_BIN_S * rate_Hz)))
+        size = max(1, round(_BIN_S * rate_Hz))
         # A stream's clock may drift from the PC's, and a plot's time must never run back.
         latest_s = self._pieces[-1].time_s[-1] if self._pieces else -math.inf
-        time_s = np.repeat(np.maximum(epoch_s + starts / rate_Hz, latest_s), 2).round(3).tolist()
+        time_s = (
+            np.maximum(epoch_s + extremes_times_s(len(samples), size, rate_Hz), latest_s).round(3).tolist()
+        )
         self._number += 1
-        traces = {name: extremes(values[name], starts) for name in PLOTTED if name in values}
+        traces = {name: extremes(values[name], size) for name in PLOTTED if name in values}
         self._pieces.append(_Piece(self._number, time_s, traces))
         while self._pieces[0].time_s[0] < time_s[0] - _HISTORY_S:
             self._pieces.popleft()

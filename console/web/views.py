@@ -33,10 +33,19 @@ def for_screen(text: str) -> str:
     return _COMMAND.sub(lambda match: f"use the {match[1].capitalize()} screen", text)
 
 
-def extremes(values: Samples, starts: Sequence[int] | np.ndarray[Any, Any]) -> list[float]:
-    """The least and the greatest of each bin in turn, so that a spike of one sample survives."""
-    pairs = np.column_stack([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)])
-    return [float(f"{value:.6g}") for value in pairs.ravel()]
+def extremes(values: Samples, size: int) -> list[float]:
+    """The least and the greatest of each `size` samples, in their order, so that a spike of one survives."""
+    bins = np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)
+    places = np.sort(np.column_stack([bins.argmin(axis=1), bins.argmax(axis=1)]))
+    return [float(f"{value:.6g}") for value in np.take_along_axis(bins, places, axis=1).ravel()]
+
+
+def extremes_times_s(count: int, size: int, rate_Hz: float) -> Samples:
+    """The start and the middle of each bin: all channels share one time axis."""
+    starts = np.arange(0, count, size)
+    return np.column_stack(
+        [starts / rate_Hz, (starts + np.minimum(starts + size, count)) / 2 / rate_Hz]
+    ).ravel()
 
 
 def curve_json(channel: str, points: Sequence[CalibrationPoint], curve: Certificate | None) -> Json:
@@ -130,13 +139,13 @@ def campaign_json(campaign: Campaign, now_s: float) -> Json:
 def trace_json(run: Run) -> Json:
     """Forces still hold their zeros, which `means` gives."""
     rate_Hz, values = scaled_traces(run)
-    count = len(values["speed"]) if "speed" in values else max(map(len, values.values()), default=0)
-    starts = np.arange(0, count, max(1, count // _TRACE_BINS))
+    count = max(map(len, values.values()), default=0)
+    size = max(1, count // _TRACE_BINS)
     return _run_json(run) | {
         **run.verdict.model_dump(include={"means", "checks", "temperature_C"}),
         "duration_s": run.duration_s,
-        "time_s": np.repeat(starts / rate_Hz, 2).round(3),
-        "traces": {name: extremes(values[name], starts) for name in PLOTTED if name in values and count},
+        "time_s": extremes_times_s(count, size, rate_Hz).round(3),
+        "traces": {name: extremes(values[name], size) for name in PLOTTED if name in values and count},
     }
 
 

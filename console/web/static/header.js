@@ -17,13 +17,16 @@ let chimedFor = null;
 
 export const linkLost = () => Boolean(model.state) && (!model.linked || performance.now() - model.heardMs > SILENT_MS);
 
+const noRig = () => Boolean(model.state) && !model.state.source && !model.state.job;
+
 export async function stop() {
   const idle = !model.state?.job;
+  const rigless = noRig();
   try {
     await request("stop", { method: "POST", signal: AbortSignal.timeout(2000) });
     if (idle) toast("STOP was sent. Nothing was running.");
   } catch (error) {
-    if (model.control) unconfirmedStop = true;
+    if (model.control && !rigless) unconfirmedStop = true;
     else toast(error.message);
   }
   showHeader();
@@ -116,7 +119,7 @@ function driving({ job, pausing, source }, campaign) {
 
 function nextWords({ job, next, pausing, source }, campaign) {
   const [first, second] = campaign.remaining;
-  if (!source) return "";
+  if (!source) return "Nothing can be towed or stopped from here.";
   if (job?.name === "run" && next) {
     const now = campaign.mounting?.aligned === false ? `Aligning ${campaign.mounting.surface}` : `This run: ${point(next)}`;
     const after = first && point(first) === point(next) && campaign.mounting?.aligned !== false ? second : first;
@@ -149,7 +152,7 @@ export function showActivity() {
 function banner(state) {
   if (!linkLost()) lossHeard = false;
   if (unconfirmedStop) {
-    return [{ level: "alarm", text: "STOP did not reach the server. Use the emergency stop." }, () => (unconfirmedStop = false)];
+    return [{ level: "alarm", text: "STOP did not get through. Use the emergency stop." }, () => (unconfirmedStop = false)];
   }
   if (linkLost() && state.job && !lossHeard) {
     return [{ level: "alarm", text: "The link is lost while the rig is at work. STOP on this page may not reach it." }, () => (lossHeard = true)];
@@ -178,8 +181,8 @@ function showBanners(state) {
 export function showHeader() {
   const { state, campaign, control } = model;
   if (!state) return;
-  $("#stop").disabled = !control;
-  write($("#stop-hint"), !control ? "watching only" : state.source && !state.can_stop ? "Esc · brake at the desk" : "Esc");
+  $("#stop").disabled = !control || noRig();
+  write($("#stop-hint"), !control ? "watching only" : noRig() ? "no rig connected" : state.source && !state.can_stop ? "Esc · brake at the desk" : "Esc");
   $("#watching").hidden = control;
   write($("#title"), campaign?.title ?? "");
   for (const link of $$("nav a")) link.classList.toggle("at-work", link.hash === `#${SCREEN_OF_JOB[state.job?.name]}`);

@@ -60,7 +60,6 @@ function drawStrips() {
     chart.setData(history[name] ? [ago_s, history[name].slice(first)] : [[], []]);
     sayInstead(chart.root.parentNode, history[name] ? null : "This rig has no such channel.");
   }
-  $("#channels").dataset.drawnTo = now_s;
   showReadings();
 }
 

@@ -64,7 +64,7 @@ export function showResults(state, campaign) {
     series: names.filter((surface) => !hidden.has(surface)).map((surface) => {
       const points = results.points
         .filter((each) => each.surface === surface && each[key] != null)
-        .map((each) => [each.re / 1e6, 1000 * each[key], 1000 * each[`${key}_u95`], each.excluded]);
+        .map((each) => [each.re / 1e6, 1000 * each[key], each.excluded ? 0 : 1000 * each[`${key}_u95`], each.excluded]);
       return { index: indexOf(surface), points, line: points.filter((each) => !each[3]) };
     }),
     nothing: results.points.length ? "Tick a surface to plot it." : "C_F against Re grows here, run by run.",

@@ -216,7 +216,7 @@ def test_a_lost_server_raises_an_alarm_and_so_does_a_stop_that_fails(open_consol
     console.server.__exit__()
     expect(page.locator("#activity")).to_have_text("No link to the server")
     page.locator("#stop").click()
-    expect(page.locator("#banner")).to_contain_text("STOP did not reach the server")
+    expect(page.locator("#banner")).to_contain_text("STOP did not get through")
     page.close()
     page.faults[:] = [
         text for text in page.faults if "ERR_CONNECTION" not in text and "WebSocket" not in text

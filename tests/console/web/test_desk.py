@@ -1,10 +1,12 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from websockets.sync.client import connect
 
 from towtank.console.web.browser_operator import OWN_STOP, BrowserOperator
+from towtank.console.web.views import extremes, extremes_times_s
 from towtank.daq.campaign import Campaign
 from towtank.daq.errors import DeviceError
 from towtank.daq.operator import Notice
@@ -149,6 +151,7 @@ def test_a_rig_out_of_reach_opens_for_review(open_console, folder_at, edit):
     state = console.get("state")
     assert state["source"] is None and "unplugged" in state["problem"]
     assert "not connected" in console.ask("run").json()["error"]
+    assert "can stop nothing" in console.http.post("api/stop").json()["error"]
     assert console.get("campaign")["sources"] == ["simulator"]
     assert [each["surface"] for each in console.get("results")["surfaces"]] == ["Reference", "Coating A"]
     console.act("note", text="The cable is on order.")
@@ -171,6 +174,11 @@ def test_a_folder_that_another_towtank_works_can_be_watched(open_console, folder
     folder = folder_at("new")
     with Campaign(folder).writing():
         assert "another towtank" in open_console(folder).get("state")["problem"]
+
+
+def test_a_thinned_trace_keeps_its_extremes_in_their_order():
+    assert extremes(np.array([1.0, 9, 0, 2, 3, 4, 7]), 3) == [9, 0, 2, 4, 7, 7]
+    assert extremes_times_s(7, 3, 2.0).tolist() == [0, 0.75, 1.5, 2.25, 3, 3.25]
 
 
 def test_no_later_news_hides_an_alarm():
