@@ -74,7 +74,7 @@ def _verdict(reduction: Reduction) -> Iterator[str]:
         elif pairs[0].told_apart:
             yield f"The data tells it apart from {'every other test surface' if others[1:] else second}."
         if others[1:]:
-            yield f"The worst is {others[-1].surface}, with {_against_smooth(others[-1])}."
+            yield f"Last comes {others[-1].surface}, with {_against_smooth(others[-1])}."
     if reduction.comparisons[0].told_apart is None:
         yield "No run was repeated, so it is not known how sure this is."
 
@@ -249,6 +249,6 @@ def particulars(evidence: Evidence) -> Iterator[Block]:
         facts["Tare drag, taken off"] = ", ".join(f"{drag:g} N at {speed:g} m/s" for drag, speed in pairs)
     if goal := plan.goal:
         aim = f"tell {' and '.join(goal.tell_apart)} apart" if goal.tell_apart else None
-        aim = aim or f"know each surface's ΔC_F to ± {goal.delta_cf_pct_u95:g} points"
+        aim = aim or f"know each surface's change in friction to ± {goal.delta_cf_pct_u95:g} points"
         facts["Goal"] = f"to {aim}, within {goal.max_hours:g} h of tank time"
     yield Table("", (), list(facts.items()), "ll")

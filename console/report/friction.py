@@ -177,7 +177,7 @@ def each_surface(evidence: Evidence) -> Iterator[Block]:
 def _points_table(evidence: Evidence, surface: Surface, points: Sequence[Point]) -> Table:
     columns: dict[str, list[Text]] = {
         "Speed, m/s": [_speed(point) for point in points],
-        "Runs": [
+        "Run numbers": [
             [*evidence.run_links(each.run.name for each in point.runs), "*" * point.borrowed_precision]
             for point in points
         ],

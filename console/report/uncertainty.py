@@ -239,7 +239,7 @@ def ittc_table(surface: Surface, points: Sequence[Point], speeds: Sequence[str])
         limits = (e.bias, e.precision_one_run, e.total_one_run, e.precision, e.total, e.u95)
         return [
             *(number(u, ".2f", 100 / abs(e.value)) for u in limits),
-            f"{e.dof:.0f}" if e.dof < 1000 else "∞",
+            f"{e.dof:.0f}" if e.dof < 1000 else ">999",
         ]
 
     headers = ["B", "P₁", "U₁", "P", "U", "U₉₅", "ν"]
