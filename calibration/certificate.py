@@ -130,7 +130,10 @@ class Certificate(_Document):
     def signal_at(self, load_N: float) -> float:
         signal = min(self.points, key=lambda point: abs(point.load_N - load_N)).signal
         for _ in range(_NEWTON_STEPS):
-            signal += (load_N - self.load_N(signal)) / self.slope(signal)
+            step = (load_N - self.load_N(signal)) / self.slope(signal)
+            signal += step
+            if abs(step) <= 1e-13 * abs(signal):
+                break
         return signal
 
 
