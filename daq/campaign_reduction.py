@@ -66,6 +66,7 @@ def reduce_campaign(
         )
     setup = campaign_experiment(campaign, runs, later)
     setup = replace(setup, exclusions=(*setup.exclusions, *exclusions))
+    survey_options = replace(survey_options, decimal=survey_options.decimal or campaign.plan.decimal)
     reduction = reduce_runs(
         means,
         setup,
