@@ -17,7 +17,7 @@ from .uncertainty import NORMAL_95, Estimate, student_95
 _SUSPECT_SCORE = 3.3
 _LEAST_JUMP_PCT = 0.5
 _ASSUMED_SCATTER_PCT = 0.25  # of one run, where no repeats show it
-_ROUGH_TRACE = 3.0
+_ROUGH_TRACE = 5.0
 _LEAST_SPEEDS = 6
 
 

@@ -1,7 +1,7 @@
 """Results as sensitivities to independent inputs (JCGM 100), beside the limits of ITTC 7.5-02-02-02."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -93,6 +93,29 @@ class Estimate:
         return sum(self.budget.get(source, 0.0) ** 2 for source in sources)
 
 
+class _Budget(Mapping[str, float]):
+    """One row of an array in the order of SOURCES. A dictionary for each result would double the memory."""
+
+    __slots__ = ("_parts", "_row")
+
+    def __init__(self, parts: Floats, row: int) -> None:
+        self._parts, self._row = parts, row
+
+    def __getitem__(self, source: str) -> float:
+        if source in SOURCES and (part := self._parts[self._row, SOURCES.index(source)]):
+            return float(part)
+        raise KeyError(source)
+
+    def __iter__(self) -> Iterator[str]:
+        return (source for source, part in zip(SOURCES, self._parts[self._row].tolist(), strict=True) if part)
+
+    def __len__(self) -> int:
+        return int(np.count_nonzero(self._parts[self._row]))
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+
 def student_95(dof: float) -> float:
     return float(stdtrit(dof, 0.975))
 
@@ -170,6 +193,7 @@ class Inputs:
         bias = NORMAL_95 * np.sqrt(parts[:, -len(_BIAS) :].sum(axis=1))
         precision = ITTC_K * np.sqrt(sums[:, len(SOURCES) : len(SOURCES) + 2])
         rows = np.column_stack([values, u, dof, u * stdtrit(dof, 0.975), bias, precision]).tolist()
+        budgets = np.sqrt(parts) * (parts > 1e-12 * variance[:, None])
         known, repeated = self._anything_known, self.scatter_known
         return [
             Estimate(
@@ -177,14 +201,14 @@ class Inputs:
                 row[1] if known else None,
                 row[2],
                 row[3] if known else None,
-                {source: part for source, part in zip(SOURCES, budget, strict=True) if part > 1e-6 * row[1]},
+                _Budget(budgets, index),
                 row[4],
                 row[5] if repeated else None,
                 row[6] if repeated else None,
             )
             if math.isfinite(row[0])
             else None
-            for row, budget in zip(rows, np.sqrt(parts).tolist(), strict=True)
+            for index, row in enumerate(rows)
         ]
 
 
