@@ -23,12 +23,13 @@ from ..terminal import jsonable
 from .access import Gate, holds_token
 from .actions import Action
 from .desk import Desk
-from .live import TICK_S, Live, revision
+from .live import Live, revision
 from .views import Json, campaign_json, results_json, trace_json
 
 _STATIC = Path(__file__).with_name("static")
 _ACTION: TypeAdapter[Action] = TypeAdapter(Action)
 _KEPT_ANSWERS = 16
+_HEARTBEAT_S = 0.5
 
 
 def _encoded(document: Json) -> str:
@@ -133,13 +134,18 @@ def create_app(desk: Desk, live: Live, token: str, names: Collection[str]) -> Ga
         """One frame for each message: nothing piles up for a viewer that has stalled."""
         await socket.accept()
         place, sent = -1, None
+
+        def next_frame() -> str:
+            nonlocal place, sent
+            (place, frame), now = live.frame(place), state()
+            frame["state"], sent = None if now == sent else now, now
+            return _encoded(frame)
+
         with suppress(WebSocketDisconnect):
             while (await socket.receive())["type"] == "websocket.receive":
-                await asyncio.sleep(TICK_S)
-                now = state()
-                place, frame = await run_in_threadpool(live.frame, place)
-                frame["state"], sent = None if now == sent else now, now
-                await socket.send_text(await run_in_threadpool(_encoded, frame))
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(asyncio.wrap_future(live.next_tick), _HEARTBEAT_S)
+                await socket.send_text(await run_in_threadpool(next_frame))
 
     app.mount("/", StaticFiles(directory=_STATIC, html=True))
     return Gate(app, token, names)

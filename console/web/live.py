@@ -5,6 +5,7 @@ import math
 import threading
 import time
 from collections import deque
+from concurrent.futures import Future
 from dataclasses import dataclass
 from itertools import takewhile
 from typing import Self
@@ -23,7 +24,7 @@ from ...daq.stream import LiveBlock
 from .desk import Desk
 from .views import PLOTTED, Json, agenda_or_why_not, extremes, extremes_times_s
 
-TICK_S = 0.04
+_TICK_S = 0.04
 _FILES_S = 0.25
 _BIN_S = 0.1  # at most; a tick's samples never wait for the next tick's
 _HISTORY_S = 600.0
@@ -55,6 +56,13 @@ def revision(campaign: Campaign) -> str:
     return format(abs(hash(marks)), "x")
 
 
+def _uncancellable() -> Future[None]:
+    """All viewers wait on the same one, so none may cancel it by leaving."""
+    future: Future[None] = Future()
+    future.set_running_or_notify_cancel()
+    return future
+
+
 class Live:
     def __init__(self, desk: Desk) -> None:
         self._desk, self._campaign = desk, desk.campaign
@@ -66,6 +74,7 @@ class Live:
         self._seen_s = self._looked_s = -math.inf
         self._travelled_m, self._towing = 0.0, False
         self.revision = ""
+        self.next_tick: Future[None] = _uncancellable()  # done once there is more to show
         self._lock, self._closing = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._serve, name="Live", daemon=True)
 
@@ -79,11 +88,13 @@ class Live:
         self._thread.join()
 
     def _serve(self) -> None:
-        while not self._closing.wait(TICK_S):
+        while not self._closing.wait(_TICK_S):
             try:
                 if time.monotonic() > self._looked_s + _FILES_S:
                     self.follow_files()
                 self._gather()
+                tick, self.next_tick = self.next_tick, _uncancellable()
+                tick.set_result(None)
             except Exception:
                 log.exception("The live readings failed")  # They go stale, which the pages show.
                 self._closing.wait(1.0)

@@ -60,6 +60,18 @@ def test_the_served_demo_starts_by_itself_and_leaves_its_truth(tmp_path):
     assert json.loads((tmp_path / "demo" / "truth.json").read_text("utf-8")).keys() == {"points", "surfaces"}
 
 
+def test_the_plain_demo_ends_with_the_ranking_and_the_report(towtank, tmp_path, monkeypatch, small_campaign):
+    monkeypatch.setattr(
+        "towtank.simulators.demo.create_demo", lambda folder, *_: small_campaign(folder, "new")
+    )
+    outcome = towtank("demo", tmp_path / "demo")
+    page = tmp_path / "demo" / "report" / "index.html"
+    assert outcome.out.endswith(f"The report is {page}\n")
+    assert "Least friction: Reference" in outcome.out and "1000 C_T" not in outcome.out
+    assert "Coating A" in page.read_text("utf-8")
+    assert len(json.loads((tmp_path / "demo" / "truth.json").read_text("utf-8"))["points"]) == 4
+
+
 def test_a_port_in_use_is_named(towtank, folder_at):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         outcome = towtank("serve", folder_at("new"), "--port", taken.getsockname()[1])

@@ -10,6 +10,7 @@ from towtank.console.web.views import extremes, extremes_times_s
 from towtank.daq.campaign import Campaign
 from towtank.daq.errors import DeviceError
 from towtank.daq.operator import Notice
+from towtank.simulators.emulators.emulation import Emulation, prepare_folder
 
 
 def frames(console):
@@ -189,3 +190,18 @@ def test_no_later_news_hides_an_alarm():
     operator.announce(Notice(OWN_STOP, "warning"))
     banner = operator.shown()["banner"]
     assert (banner["level"], banner["text"]) == ("alarm", f"Overload. {OWN_STOP} THE STOP IS UNCONFIRMED.")
+
+
+def test_a_carriage_at_its_own_desk_is_followed_and_its_stop_is_an_alarm(open_console, tmp_path):
+    prepare_folder(tmp_path, operator_driven=True)
+    with Emulation(tmp_path, speed_up=5):
+        console = open_console(tmp_path, speed_up=None)
+        assert (console.get("state")["source"], console.get("state")["can_stop"]) == ("simulator", False)
+        console.act("calibrate", channel="speed", unattended=True)
+        assert "Tow now" in console.until(lambda state: state["banner"])["banner"]["text"]
+        readings = (frame["readings"] for frame in frames(console) if frame["readings"])
+        assert next(each for each in readings if each["position_m"] > 6)["position_estimated"]
+        console.http.post("api/stop")
+        banner = console.idle()["banner"]
+        console.server.__exit__()
+    assert banner["level"] == "alarm" and "STOP THE CARRIAGE FROM ITS DESK" in banner["text"]
