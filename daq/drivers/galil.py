@@ -145,12 +145,10 @@ class GalilCarriage(Carriage, Gauge):
     def state(self) -> CarriageState:
         # The switches come first: once they say that the move is over, the position is its last.
         switches, code, counts, rate = self._operands("_TS", "_SC", "_TP", "_TV")
-        return CarriageState(
-            self._position_m(counts),
-            rate / self._options.counts_per_m,
-            moving=bool(int(switches) & MOVING),
-            fault=self._fault(int(switches), int(code)),
-        )
+        moving, fault = bool(int(switches) & MOVING), self._fault(int(switches), int(code))
+        if not moving:
+            self._under_way = False  # Later stop codes are those of other people's moves.
+        return CarriageState(self._position_m(counts), rate / self._options.counts_per_m, moving, fault)
 
     def _fault(self, switches: int, stop_code: int) -> str | None:
         for free, name in ((FORWARD_FREE, "forward"), (REVERSE_FREE, "reverse")):

@@ -48,8 +48,10 @@ class _DeadlineChannel:
         self.timeout_s = _SETUP_S
 
     def unary_unary(self, *method: Any, **coding: Any) -> Callable[..., Any]:
-        call = self._channel.unary_unary(*method, **coding)
-        return lambda request, **keywords: call(request, timeout=self.timeout_s, **keywords)
+        # Made only when called: each task asks for some 400 methods, and calls a dozen.
+        return lambda request, **keywords: self._channel.unary_unary(*method, **coding)(
+            request, timeout=self.timeout_s, **keywords
+        )
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._channel, name)
@@ -68,6 +70,7 @@ class NiDaqmx(Sampler):
         self._link: _DeadlineChannel | None = None
         self._tasks: list[Any] = []  # the analog task, then one for each encoder
         self._link_lost = False
+        self._leftovers = True  # whether the server may still hold tasks of ours
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -79,12 +82,13 @@ class NiDaqmx(Sampler):
                 'server = "HOST:31763" to reach a PC that runs it with the NI gRPC Device Server.'
             ) from None
         except errors.RpcError as error:
-            self._link_lost = True
+            self._link_lost = self._leftovers = True
             raise DeviceError(
                 f"the link to the NI gRPC server at {self._server} is dead ({error.description}). "
                 "Check the network, and that the server runs."
             ) from None
         except errors.DaqError as error:
+            self._leftovers = True
             own_words = " ".join(str(error).split())[:400]
             cause = next((text for codes, text in _CAUSES.items() if error.error_code in codes), own_words)
             raise DeviceError(f"{cause} (DAQmx error {error.error_code}).") from None
@@ -100,7 +104,8 @@ class NiDaqmx(Sampler):
             owner = f"{platform.node()} {self.setup.folder.resolve()} {self.setup.name} {len(self._tasks)}"
             name = "towtank_" + hashlib.sha256(owner.encode(errors="replace")).hexdigest()[:16]
             session = nidaqmx.GrpcSessionOptions(self._link, name)
-            nidaqmx.Task(name, grpc_options=session).close()
+            if self._leftovers:
+                nidaqmx.Task(name, grpc_options=session).close()
             task = nidaqmx.Task(name, grpc_options=session)
         self._tasks.append(task)
         return task
@@ -121,6 +126,7 @@ class NiDaqmx(Sampler):
             kind.add(counter, channel)
             clock = analog.timing.samp_clk_term
             counter.timing.cfg_samp_clk_timing(self._rate_Hz, source=clock, sample_mode=continuous)
+        self._leftovers = False
 
     def open(self) -> None:
         try:
@@ -175,7 +181,9 @@ class NiDaqmx(Sampler):
 
     def _fill(self, read: Callable[..., int], samples: Samples) -> None:
         count = samples.shape[-1]
-        if (given := read(samples, count, self._silence_s)) != count:
+        # The device's own timeout comes well before the link's, so that the two can be told apart.
+        timeout_s = max(self._silence_s - 2 * _LINK_GRACE_S, self._silence_s / 2, 2 / self._rate_Hz)
+        if (given := read(samples, count, timeout_s)) != count:
             raise DeviceError(f"samples were lost: the device gave {given} of {count}.")
 
     def halt(self) -> None:

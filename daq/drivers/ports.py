@@ -56,11 +56,14 @@ class Port:
         self._broken = False
         self._unread = b""
         self._opening = threading.RLock()
+        self._closing: threading.Thread | None = None
 
     def open(self) -> None:
         options = self._options
         with self._opening:
             self.close()
+            if self._closing:
+                self._closing.join()
             try:
                 port = serial.serial_for_url(
                     options.port,
@@ -87,7 +90,11 @@ class Port:
     def close(self) -> None:
         with self._opening:
             port, self._serial, self._broken = self._serial, None, False
-            if port:
+            if port and self._is_socket:
+                # pyserial sleeps after closing a socket, which only the next `open` need wait for.
+                self._closing = threading.Thread(target=port.close, daemon=True)
+                self._closing.start()
+            elif port:
                 with suppress(Exception):
                     port.close()
 

@@ -102,6 +102,6 @@ class Emulation:
 
     def heal(self) -> None:
         """Take away every injected fault."""
-        self.world.distortions.clear()
+        self.world.heal()
         for emulator in self.devices.values():
             emulator.heal()

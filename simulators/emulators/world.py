@@ -74,6 +74,11 @@ class World:
         with self.lock:
             self._watches.append((condition, action))
 
+    def heal(self) -> None:
+        with self.lock:
+            self.distortions.clear()
+            self._watches.clear()
+
     def finish_move(self) -> None:
         with self.lock:
             self._origin_s += max(0.0, self.tank.trajectory.rest_s - self.now_s)

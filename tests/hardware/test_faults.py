@@ -24,7 +24,7 @@ from towtank.simulators.emulators.emulation import Emulation
 
 START_M, FAULT_M, END_M = 4.0, 8.0, 40.0
 SHORT_DAQ = {"acquisition.silence_s": 1.0}
-SHORT_GALIL = {"devices.carriage.timeout_s": 0.5}
+SHORT_GALIL = {"devices.carriage.timeout_s": 1.0}
 
 
 class Bench(Operator):
@@ -122,7 +122,7 @@ FAULTS = {
         put("galil", dead=True), "the link is dead", "runs out", timed=True, rig=SHORT_GALIL
     ),
     "port unplugged": Fault(lambda bench: bench.galil.unplug(), "is unplugged", "runs out", timed=True),
-    "late reply": Fault(put("galil", late_s=3.0), "the reply is late", timed=True, rig=SHORT_GALIL),
+    "late reply": Fault(put("galil", late_s=10.0), "the reply is late", timed=True, rig=SHORT_GALIL),
     "garbled reply": Fault(put("galil", garble=True), "garbled reply to MG", timed=True),
     "refused command": Fault(
         put("galil", refuse={"BG": 20}),
@@ -142,7 +142,7 @@ FAULTS = {
         put("thermometer", dead=True),
         r"thermometer: no answer to T\?",
         timed=True,
-        rig={"devices.thermometer.timeout_s": 0.5},
+        rig={"devices.thermometer.timeout_s": 1.0},
     ),
     "unconfirmed stop": Fault(unconfirmed, "Overload", "runs out", timed=True, rig=SHORT_GALIL),
     "stop acknowledged and ignored": Fault(ignored_stop, "Overload", "runs out"),
@@ -188,12 +188,12 @@ def test_fault(name, emulation, monkeypatch, edit):
     def strike():
         # Faults that take a poll or a thread to find must not be outrun by the tank's time either.
         world.speed_up = 1 if fault.timed else 10
-        world.when(lambda: bench.stop_came or bench.alarms, lambda: setattr(world, "speed_up", 10_000))
         fault.inject(bench)
 
+    world.when(lambda: bench.stop_came or bench.alarms, lambda: setattr(world, "speed_up", 10_000))
     if fault.before:
         fault.inject(bench)
-        world.when(lambda: world.moving, lambda: setattr(world, "speed_up", 10))
+        world.when(lambda: world.moving, lambda: setattr(world, "speed_up", 20))
     else:
         world.when(lambda: world.carriage()[0] > FAULT_M, strike)
     with pytest.raises(Exception, match=fault.cause), Station(Campaign(folder), bench) as bench.station:
