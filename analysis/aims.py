@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from scipy.special import ndtr, stdtrit
 
 from .forecast import Result
-from .uncertainty import REMEDIES
+from .uncertainty import NORMAL_95, REMEDIES
 
-# A scatter that rests on fewer repeats is too often small by luck, and stopping on it would flatter.
-STOPPING_DOF = 10
+# A scatter that rests on few repeats is too often small by luck, and stopping on it would flatter. These are
+# the degrees of freedom needed where the scatter is none of the variance, and where it is all of it.
+_STOPPING_DOF = (4, 20)
 _SKIPPED = "skipped tows"
 _USUAL_COVERAGE = 2.03  # Student's factor at the end of a usual campaign
 _FALSE_ALARMS = 0.05
@@ -22,7 +23,8 @@ _STAGE = 0.7
 class Aim:
     result: Result
     goal_u95: float
-    coverage: float
+    coverage: float  # for the errors of towing; the floor's is the normal one
+    stopping_dof: float
     met: bool
 
     @property
@@ -41,43 +43,56 @@ class Aim:
     def limit(self) -> float:
         """The variance that towing may leave. Short of an unreachable goal, as much again as it must leave."""
         if self.reachable:
-            limit = ((self.goal_u95 / self.coverage) ** 2 - self._floor) / self.result.scale
+            limit = (self.goal_u95**2 - NORMAL_95**2 * self._floor) / self.coverage**2 / self.result.scale
         else:
-            limit = self._floor / self.result.scale + 2 * self.result.frozen_variance
+            limit = (
+                NORMAL_95 / self.coverage
+            ) ** 2 * self._floor / self.result.scale + 2 * self.result.frozen_variance
         return max(limit, self.result.towing_variance) if self.met else limit
 
     def u95(self, towing_variance: float) -> float:
-        return self.coverage * math.sqrt(self._floor + self.result.scale * towing_variance)
+        return math.sqrt(NORMAL_95**2 * self._floor + self.coverage**2 * self.result.scale * towing_variance)
 
     def obstacle(self) -> str:
         floor = self.result.floor | {_SKIPPED: self.result.scale * self.result.frozen_variance}
         source = max(floor, key=floor.__getitem__)
         remedy = "undo the skip, or tow what was given up" if source == _SKIPPED else REMEDIES[source]
+        verb = "cannot" if self.result.estimate else "is not expected to"
         return (
-            f"{self.result.name} cannot reach ±{self.goal_u95:.3g}: errors that no towing shrinks leave "
+            f"{self.result.name} {verb} reach ±{self.goal_u95:.3g}: errors that no towing shrinks leave "
             f"±{self.floor_u95:.3g}, most of all the {source}. To do better, {remedy}. "
             f"Towing stops at about ±{self.u95(self.limit):.2g}, where more would gain little."
         )
 
 
-def _coverage(result: Result, scatter_dof: float) -> float:
+def _stopping_dof(result: Result, goal_u95: float) -> float:
+    """A result that is well inside its goal has no say in when the towing stops, and needs fewer."""
+    variance = max(result.towing_variance + sum(result.floor.values()), (goal_u95 / _USUAL_COVERAGE) ** 2)
+    return _STOPPING_DOF[0] + result.scatter_variance / variance * (_STOPPING_DOF[1] - _STOPPING_DOF[0])
+
+
+def _coverage(result: Result, *, repeats_enough: bool) -> float:
     estimate = result.estimate
-    if estimate and estimate.u and estimate.u95 and scatter_dof >= STOPPING_DOF:
-        return estimate.u95 / estimate.u
+    if estimate and estimate.u and estimate.u95 and repeats_enough:
+        floor = sum(result.floor.values())
+        return math.sqrt(
+            max(estimate.u95**2 - NORMAL_95**2 * floor, 1e-12) / max(estimate.u**2 - floor, 1e-12)
+        )
     return _USUAL_COVERAGE
 
 
 def within(result: Result, goal_u95: float, scatter_dof: float) -> Aim:
     u95 = result.estimate.u95 if result.estimate else None
-    met = u95 is not None and u95 <= goal_u95 and scatter_dof >= STOPPING_DOF
-    return Aim(result, goal_u95, _coverage(result, scatter_dof), met)
+    dof = _stopping_dof(result, goal_u95)
+    met = u95 is not None and u95 <= goal_u95 and scatter_dof >= dof
+    return Aim(result, goal_u95, _coverage(result, repeats_enough=scatter_dof >= dof), dof, met)
 
 
 def boundary(u: float, dof: float) -> float:
     """How many standard uncertainties tell two surfaces apart, however often one looks.
 
-    It is the normal mixture boundary of Robbins, "Statistical methods related to the law of the iterated
-    logarithm", carried over to Student's t at the same tail probability.
+    It is the normal mixture boundary: the likelihood ratio, averaged over differences of the usual size, is a
+    martingale for twins, and so ever passes 1/α with a chance below α. Student's t takes the same tail.
     """
     ratio = (_USUAL_DIFFERENCE_PCT / u) ** 2
     normal = math.sqrt((1 + 1 / ratio) * math.log((1 + ratio) / _FALSE_ALARMS**2))
@@ -86,10 +101,9 @@ def boundary(u: float, dof: float) -> float:
 
 def apart(result: Result, scatter_dof: float) -> Aim:
     """The goal is the interval at which the difference seen so far would stand out."""
-    coverage, estimate = _coverage(result, scatter_dof), result.estimate
-    if not (estimate and estimate.u):
-        u = _USUAL_DIFFERENCE_PCT / boundary(_USUAL_DIFFERENCE_PCT / 3, math.inf)
-        return Aim(result, coverage * u, coverage, False)
-    enough = abs(estimate.value) / boundary(estimate.u, estimate.dof)
-    met = estimate.u <= enough and scatter_dof >= STOPPING_DOF
-    return Aim(result, coverage * max(enough, _STAGE * estimate.u), coverage, met)
+    estimate = result.estimate
+    if not (estimate and estimate.u and estimate.u95):
+        goal_u95 = _USUAL_COVERAGE * _USUAL_DIFFERENCE_PCT / boundary(_USUAL_DIFFERENCE_PCT / 3, math.inf)
+        return within(result, goal_u95, 0.0)
+    score = abs(estimate.value) / estimate.u / boundary(estimate.u, estimate.dof)
+    return within(result, estimate.u95 * max(score, _STAGE), scatter_dof)

@@ -29,6 +29,11 @@ class Offer:
     mounting_s: float
     open_mounting: str | None  # the one that takes more runs with no further plate change
 
+    @property
+    def least_runs(self) -> int:
+        """In a mounting. With fewer, its error could not be told from the scatter, and they cost little."""
+        return min(3, len(self.cycles_s))
+
 
 @dataclass(frozen=True)
 class Share:
@@ -68,7 +73,7 @@ class _Choices:
             len(sensitivities), -1
         )
         towing_s = added @ np.nan_to_num(offer.cycles_s, posinf=0.0)
-        possible = (runs >= mountings) & (is_open | (mountings > 0) | (runs == 0))
+        possible = (runs >= mountings * offer.least_runs) & (is_open | (mountings > 0) | (runs == 0))
         times_s = np.where(possible, towing_s + mountings * offer.mounting_s, np.inf).ravel()
         kept = np.argsort(times_s, kind="stable")[: possible.sum()]
         total = variances[:, kept].sum(axis=0)
@@ -79,10 +84,7 @@ class _Choices:
 
     def share(self, choice: int) -> Share:
         runs, mountings = int(self._runs[choice]), int(self._mountings[choice])
-        here = min(round(runs * self._filling[choice]), runs - mountings)
-        if self._offer.open_mounting not in (None, *self._offer.tally.weights) and runs:
-            # A plate that was just mounted is towed before it comes off again.
-            here, mountings = max(here, 1), min(mountings, runs - 1)
+        here = min(round(runs * self._filling[choice]), runs - mountings * self._offer.least_runs)
         later = [(runs - here + index) // mountings for index in reversed(range(mountings))]
         speeds_m_s = np.array(self._offer.tally.speeds_m_s)[self._order].tolist()
         return Share(speeds_m_s, [here, *later])

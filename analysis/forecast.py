@@ -16,6 +16,8 @@ from .uncertainty import NORMAL_95, Estimate, student_95
 
 # With fewer repeats than this, the stated scatter is a better guide than the measured one.
 PILOT_DOF = 4
+# With so many, half of the scatter's trend with the drag is believed.
+_TREND_DOF = 40
 _LEAST_SCATTER = 1e-6
 _PLANNING_C = 15.0
 _SHRINKS_WITH_TOWING = ("scatter", "reference scatter", "mounting", "reference mounting", "wash-off")
@@ -76,6 +78,7 @@ class Result:
     sensitivities: dict[str, Floats]  # of both plates, its own first: points for a relative change of drag
     estimate: Estimate | None  # as measured, once no guess enters it
     towing_variance: float  # by the tallies
+    scatter_variance: float  # the part of that which is the scatter's
     scale: float  # the reduction's variance from towing, over that of the tallies
     floor: dict[str, float]  # the variances that no towing shrinks, by source
     frozen_variance: float = 0.0  # the part of `towing_variance` at points that may not be towed again
@@ -98,7 +101,7 @@ class Forecast:
         self._reference = setup.reference or ""
         self._guessed = {run.surface for run in stand_ins}
         self._unfinished = {run.surface for run in coming}
-        self.scatter_dof = self._reduction.scatter.dof
+        self.scatter_dof = round(self._reduction.scatter.dof, 6)
         self._repeats_coming = len(coming) - len(stand_ins)
         self.tallies = {
             name: self._tally(name, [run for run in coming if run.surface == name], guesses.scatter_rel)
@@ -109,10 +112,15 @@ class Forecast:
     def _tally(self, name: str, coming: Sequence[Coming], guessed_scatter: float) -> Tally:
         ranked = self._reduction.models[name].ranked
         points = [point for point, used in zip(self._reduction.points_of(name), ranked, strict=True) if used]
+        # A speed that looks quiet by luck would get fewer repeats, and so keep its luck.
+        model = self._reduction.scatter
+        doubted = model.exponent * _TREND_DOF / (_TREND_DOF + self.scatter_dof)
         counts, variances = [], []
         weights: dict[str | None, float] = {}
         for point in points:
-            scatter = (point.scatter_rel or 0.0) if self.scatter_dof >= PILOT_DOF else guessed_scatter
+            scatter = guessed_scatter
+            if self.scatter_dof >= PILOT_DOF:
+                scatter = (point.scatter_rel or 0.0) / (point.drag_N / model.drag_N) ** doubted
             variances.append(max(scatter, _LEAST_SCATTER) ** 2)
             mountings = [each.run.mounting for each in point.runs if each.run.name]
             mountings += [run.mounting for run in coming if run.speed_m_s == point.speed_m_s]
@@ -158,6 +166,10 @@ class Forecast:
     def _result(self, name: str, sensitivities: dict[str, Floats], estimate: Estimate | None) -> Result:
         assert estimate
         variance = sum(self.tallies[plate].variance(each) for plate, each in sensitivities.items())
+        scatter = sum(
+            float(each**2 @ (self.tallies[plate].run_variance / self.tallies[plate].counts))
+            for plate, each in sensitivities.items()
+        )
         floor = {key: u**2 for key, u in estimate.budget.items() if key not in _SHRINKS_WITH_TOWING}
         plates = {*sensitivities, self._reference}
         measured = self.scatter_dof >= PILOT_DOF and not plates & self._guessed
@@ -165,18 +177,14 @@ class Forecast:
         if measured and estimate.u and not plates & self._unfinished:
             scale = max(estimate.u**2 - sum(floor.values()), 1e-12) / variance
         known = self.scatter_dof > 0 and not plates & self._guessed
-        return Result(name, sensitivities, estimate if known else None, variance, scale, floor)
+        return Result(name, sensitivities, estimate if known else None, variance, scatter, scale, floor)
 
     def expected_u95(self, result: Result) -> float:
         """Once the coming runs are in, by Student's t for the repeats that there will then be."""
         if result.estimate and result.estimate.u95 and not self._unfinished:
             return result.estimate.u95
         variance = result.scale * result.towing_variance + sum(result.floor.values())
-        scatter = sum(
-            float(each**2 @ (self.tallies[plate].run_variance / self.tallies[plate].counts))
-            for plate, each in result.sensitivities.items()
-        )
-        dof = (self.scatter_dof + self._repeats_coming) * (variance / scatter) ** 2
+        dof = (self.scatter_dof + self._repeats_coming) * (variance / result.scatter_variance) ** 2
         return student_95(dof or math.inf) * math.sqrt(variance)
 
 
@@ -188,6 +196,7 @@ def _stand_ins(runs: Sequence[RunMean], coming: Sequence[Coming], guesses: Guess
     # The latest run's certificates and water, so that the errors which cancel between plates do so here.
     pattern = measuring[-1] if measuring else RunMean("", "", 1.0, 1.0, _PLANNING_C)
     pattern = replace(pattern, name="", drag_u_N=None, side_N=None, distance_towed_m=None, mounting="coming")
+    current_u_m_s = fmean([run.current_shared_u_m_s for run in measuring] or [0.0])
     stand_ins = []
     for surface in dict.fromkeys(name for name, _ in lacking):
         seen = [
@@ -198,6 +207,7 @@ def _stand_ins(runs: Sequence[RunMean], coming: Sequence[Coming], guesses: Guess
                 pattern,
                 surface=surface,
                 speed_m_s=speed + pattern.current_m_s,
+                current_shared_u_m_s=current_u_m_s,
                 planned_speed_m_s=speed,
                 drag_N=guesses.drag_N(surface, speed) * fmean(seen or [1.0]),
             )

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from ..config.plan import Goal
-from .aims import STOPPING_DOF, Aim, apart, within
+from .aims import Aim, apart, within
 from .allocation import Allocation, Allocator, Offer
 from .experiment import Experiment
 from .forecast import PILOT_DOF, Coming, Forecast, Guesses, Result
@@ -16,9 +16,9 @@ from .outlook import GoalState, Outlook
 from .quantities import Floats
 from .run_means import RunMean
 
-# Coming back to a plate costs a mounting, so it stays on until it has this share of variance to spare.
-_MARGIN = 0.1
 _NEXT_MOUNTING = "next"
+_NEW_MOUNTING = "A new mounting gains more than repeats: "
+Visit = tuple[str, int]  # a step's surface and mounting
 
 
 @dataclass(frozen=True)
@@ -73,15 +73,19 @@ def plan_course(goal: Goal, at: Situation) -> Course:
         return Course((), Outlook("out of reach", text, (), (), at.used_s, allowed_s))
 
     left_s = allowed_s - at.used_s
-    allocator = Allocator([aim.result for aim in aims], offers, left_s - sum(_times_s(at, firsts)))
+    # An alignment can take long, and repeats must not use up the time that a plate's first runs need.
+    reserved_s = sum(_times_s(at, firsts)) + at.mounting_s * any(step.mounting for step in firsts)
+    allocator = Allocator([aim.result for aim in aims], offers, left_s - reserved_s)
     limits = np.array([aim.limit for aim in aims])
     allocation = allocator.allocate(limits)
     steps = _steps(at, firsts, aims, allocation, forecast.scatter_dof)
-    if steps and steps[0].mounting and mounted in allocation.shares:
-        careful = _steps(at, firsts, aims, allocator.allocate(limits * (1 - _MARGIN)), forecast.scatter_dof)
-        if careful and not careful[0].mounting:
-            why = "One more before the plate comes off, since coming back to it would cost a mounting."
-            steps.insert(0, replace(careful[0], why=why))
+    share = allocation.shares.get(mounted or "")
+    if mounted and share and share.speeds_m_s and steps and steps[0].mounting:
+        in_mounting = sum(run.mounting == label for run in at.runs)
+        if in_mounting < offers[mounted].least_runs:
+            why = "One more, to tell this mounting's error from the scatter."
+            why = why if in_mounting else _NEW_MOUNTING + _why(mounted, aims)
+            steps.insert(0, Step(mounted, share.speeds_m_s[0], 0, False, why))
     in_time = int(np.searchsorted(np.cumsum([*_times_s(at, steps)]), left_s, "right"))
     hurried = in_time < len(steps) or not allocator.fits(limits)
     return Course(tuple(steps[:in_time]), _outlook(goal, at, aims, allocation, in_time, hurried))
@@ -136,19 +140,14 @@ def _steps(
         if name in begun:
             visits[name, before] = here
         later += [((n + 1) / (len(runs) + 1), name, before + n + 1, count) for n, count in enumerate(runs)]
-    visits |= {(name, mounting): count for _, name, mounting, count in sorted(later, key=lambda v: v[0])}
+    later.sort()
+    # Another plate between two mountings of one, so that a drift of the rig falls on both.
+    if other := next((visit for visit in later if visit[1] != mounted), None):
+        later.sort(key=other.__ne__)
+    visits |= {(name, mounting): count for _, name, mounting, count in later}
 
-    # Repeats that only the scatter needs: a few at once to plan by, the rest when nothing else is left.
-    towable = [name for name, share in allocation.shares.items() if share.speeds_m_s]
-    spare = dict.fromkeys(
-        [visit for visit in visits if visit[0] in towable] or [(n, 1) for n in towable[:1]], 0
-    )
-    if spare:
-        first, last = next(iter(spare)), next(reversed(spare))
-        spare[first] = max(0, math.ceil(PILOT_DOF - scatter_dof - visits.setdefault(first, 0) - 1e-6))
-        lacking = STOPPING_DOF - scatter_dof - sum(visits.values()) - spare[first]
-        spare[last] += max(0, math.ceil(lacking - 1e-6))
-
+    spare = _spare_repeats(visits, allocation, scatter_dof, max(aim.stopping_dof for aim in aims))
+    visits |= {visit: 0 for visit in spare if visit not in visits}
     steps = []
     speeds = {name: iter(share.speeds_m_s) for name, share in allocation.shares.items()}
     for (name, mounting), count in visits.items():
@@ -157,10 +156,25 @@ def _steps(
         reasons = [f"The repeat that gains most per minute: {why}"] * count
         reasons += ["A repeat to measure the scatter."] * spare.get((name, mounting), 0)
         if count and not own and (mounting or not any(run.mounting == label for run in at.runs)):
-            reasons[0] = f"A new mounting, the quickest way on: {why}"
+            reasons[0] = _NEW_MOUNTING + why
         repeats = zip(reasons, islice(speeds.get(name, ()), len(reasons)), strict=False)
         steps += [*own, *(Step(name, speed, mounting, False, reason) for reason, speed in repeats)]
     return steps
+
+
+def _spare_repeats(
+    visits: Mapping[Visit, int], allocation: Allocation, scatter_dof: float, stopping_dof: float
+) -> dict[Visit, int]:
+    """Repeats that only the scatter needs: a few at once to plan by, and the rest shared out."""
+    towable = [name for name, share in allocation.shares.items() if share.speeds_m_s]
+    hosts = [visit for visit in visits if visit[0] in towable] or [(name, 1) for name in towable[:1]]
+    if not hosts:
+        return {}
+    pilot = max(0, math.ceil(PILOT_DOF - scatter_dof) - visits.get(hosts[0], 0))
+    lacking = max(0, math.ceil(stopping_dof - scatter_dof) - sum(visits.values()) - pilot)
+    spare = {host: (lacking + index) // len(hosts) for index, host in enumerate(hosts)}
+    spare[hosts[0]] += pilot
+    return spare
 
 
 def _why(plate: str, aims: Sequence[Aim]) -> str:

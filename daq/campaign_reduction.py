@@ -65,7 +65,10 @@ def reduce_campaign(
             "import` brings in recordings"
         )
     setup = campaign_experiment(campaign, runs, later)
-    setup = replace(setup, exclusions=(*setup.exclusions, *exclusions))
+    # A goal tows no excluded speed, so that such an exclusion matches no run is no slip of the user's.
+    untowed = set(campaign.plan.speeds_m_s) - {run.planned_speed_m_s for run in means}
+    planned = [each for each in setup.exclusions if not (campaign.plan.goal and each.speed_m_s in untowed)]
+    setup = replace(setup, exclusions=(*planned, *exclusions))
     survey_options = replace(survey_options, decimal=survey_options.decimal or campaign.plan.decimal)
     reduction = reduce_runs(
         means,

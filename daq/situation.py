@@ -90,4 +90,9 @@ def goal_orders(
         ]
         scrubs = [each for each in scrubs if each.surface != step.surface]
         orders.append(Order(surface=step.surface, speed_m_s=step.speed_m_s, visit=visit, why=step.why))
-    return orders, course.outlook
+    left_out = [
+        f"{name} is skipped, given up or excluded at every speed, so the goal leaves it out."
+        for name in goal.tell_apart or (surface.name for surface in plan.surfaces)
+        if name not in speeds
+    ]
+    return orders, replace(course.outlook, warnings=(*course.outlook.warnings, *left_out))

@@ -1,0 +1,253 @@
+"""Tank time to a goal against fixed plans, and whether stopping on the data flatters the intervals.
+
+All on the simulated tanks of tanks.py. The method is in docs/tank-time.md. `--share 0.1` runs a tenth of the
+trials, for a quick look.
+"""
+
+import argparse
+import math
+import tempfile
+import time
+from collections import defaultdict
+from dataclasses import replace
+from itertools import chain, count, groupby
+from pathlib import Path
+from statistics import fmean
+
+import tomlkit
+from figures import Figure, show
+from run_level import Bench, Trial
+from tanks import TANKS, USUAL_REPEATS, WORST_OF_TOWS, changed
+
+from towtank.analysis.planner import plan_course
+from towtank.config.plan import Goal
+from towtank.daq.campaign import Campaign
+from towtank.daq.campaign_reduction import reduce_campaign
+from towtank.daq.logbook import Mounting
+from towtank.daq.readiness import check_campaign
+from towtank.daq.schedule import agenda
+from towtank.simulators.demo import run_demo
+
+RATIO_TRIALS, STOPPING_TRIALS = 20, 1002
+# Small plans, so that a thousand fit in minutes. For each tank: the goal in points, and the hours for twins.
+STOPPING_GOALS, TWIN_HOURS = (0.3, 0.47, 0.45), (2.5, 1.5, 6.0)
+_folders = count()
+
+
+def create(root, tank, rig=None, plan=None):
+    """The plan states no roughness, so the planner has to find out which plates need most."""
+    truth = {"devices.tank.surfaces": {name: {"k_um": k_um} for name, k_um in tank.true_k_um.items()}}
+    usual = {
+        "speeds_m_s": list(tank.speeds_m_s),
+        "repeats": USUAL_REPEATS,
+        "reference_again": False,
+        "surfaces": [{"name": name} for name in ("Reference", *tank.true_k_um)],
+    }
+    tables = changed("rig.toml", tank.rig | truth | (rig or {})), changed("plan.toml", usual | (plan or {}))
+    return Campaign.create(root / str(next(_folders)), *map(tomlkit.dumps, tables))
+
+
+def with_worst_case_waits(root, tank):
+    """Each speed's fixed wait is the longest calm wait after it, less the time spent listening for calm."""
+    bench, longest = Bench(create(root, tank)), defaultdict(float)
+    for seed in range(10):
+        trial = Trial(bench, 1_000_000 + seed, until_calm=True)
+        speeds = trial.draws.permutation(tank.speeds_m_s * (WORST_OF_TOWS // 10)).tolist()
+        for speed, waited_s in trial.follow([("Reference", speeds)]).waits:
+            longest[speed] = max(longest[speed], waited_s - 3)
+    waits = {
+        "waiting.after_speed_m_s": sorted(longest),
+        "waiting.wait_s": [longest[v] for v in sorted(longest)],
+    }
+    return replace(tank, rig=tank.rig | waits | {"waiting.calm_share_pct": 80.0})
+
+
+def worst_u95(reduction):
+    """With no repeats the scatter is in no interval, so such a plan shows nothing."""
+    if reduction.scatter.basis != "repeats":
+        return math.inf
+    return max(surface.delta_cf_pct.u95 for surface in reduction.surfaces)
+
+
+def fixed(bench, visits, trials, *, until_calm=False):
+    """A fixed plan's mean time and mean worst interval."""
+    done = [Trial(bench, seed, until_calm=until_calm).follow(visits) for seed in range(trials)]
+    return fmean(trial.now_s for trial in done), fmean(worst_u95(trial.reduction()) for trial in done)
+
+
+def equal_plan(bench, repeats, mountings=1):
+    return [
+        (name, [*speeds] * repeats) for _ in range(mountings) for name, speeds in bench.speeds_m_s.items()
+    ]
+
+
+def visits_of(tows):
+    """From (surface, mounting, speed) in towing order."""
+    return [(key[0], [tow[2] for tow in group]) for key, group in groupby(tows, lambda tow: tow[:2])]
+
+
+def hindsight_plans(bench, target, pursued):
+    """What the goal's campaigns came to, and the best allocations for the drags and scatter that they found."""
+    plans = [visits_of((run.surface, run.mounting, run.speed_m_s) for run in trial.runs) for trial in pursued]
+    reductions = [trial.reduction() for trial in pursued]
+    drags_N = {(point.surface, point.speed_m_s): point.drag_N for point in reductions[0].points}
+    scatter = math.sqrt(fmean(point.scatter_rel**2 for each in reductions for point in each.points))
+    known = replace(bench.guesses, drag_N=lambda *point: drags_N[point], scatter_rel=scatter)
+    for percent in range(90, 111, 2):
+        goal = Goal(delta_cf_pct_u95=target * percent / 100)
+        steps = plan_course(
+            goal, replace(Trial(bench, 0, until_calm=False).situation(goal), guesses=known)
+        ).steps
+        plans.append(visits_of((step.surface, step.mounting, step.speed_m_s) for step in steps))
+    return plans + [equal_plan(bench, repeats, mountings) for repeats in (1, 2, 3) for mountings in (1, 2, 3)]
+
+
+def quickest(bench, plans, target, trials):
+    """The quickest plan whose worst interval meets the target on average, and its mean time."""
+    at = Trial(bench, 0, until_calm=False).situation(Goal(delta_cf_pct_u95=target))
+    for visits in sorted(
+        plans, key=lambda p: sum(at.mounting_s + sum(map(at.cycles_s.get, v)) for _, v in p)
+    ):
+        time_s, u95 = fixed(bench, visits, trials)
+        if u95 <= target:
+            return visits, time_s
+    raise AssertionError("the usual plan is among them")
+
+
+def against_fixed_plans(bench, name, trials):
+    """The figures, and the worst interval of usual practice."""
+
+    def race(repeats):
+        usual_s, target = fixed(bench, equal_plan(bench, repeats), trials)
+        goal = Goal(delta_cf_pct_u95=target)
+        pursued = [Trial(bench, seed, until_calm=True).pursue(goal) for seed in range(trials)]
+        return usual_s, target, pursued, fmean(trial.now_s for trial in pursued)
+
+    usual_s, target, pursued, goal_s = race(USUAL_REPEATS)
+    best, best_s = quickest(bench, hindsight_plans(bench, target, pursued), target, trials)
+    lean_s, _, _, lean_goal_s = race(2)
+    met = fmean(trial.outlook.state == "met" for trial in pursued)
+    calm_s, best_calm_s = (
+        fixed(bench, p, trials, until_calm=True)[0] for p in (equal_plan(bench, USUAL_REPEATS), best)
+    )
+    return target, [
+        Figure(f"{name}: usual practice takes", usual_s / 3600, "h"),
+        Figure(f"{name}: its worst interval, which is the goal", target, "points"),
+        Figure(f"{name}: campaigns that met it", 100 * met, "%", at_least=100),
+        Figure(f"{name}: time against usual practice", 100 * goal_s / usual_s, "%", at_most=60),
+        Figure(f"{name}: with calm waits alone", 100 * calm_s / usual_s, "%"),
+        Figure(f"{name}: against two repeats, at their interval", 100 * lean_goal_s / lean_s, "%"),
+        Figure(f"{name}: against the best fixed plan with hindsight", 100 * goal_s / best_s, "%"),
+        Figure(f"{name}: against that plan with calm waits", 100 * goal_s / best_calm_s, "%"),
+    ]
+
+
+def whole_campaigns(root, tank, target):
+    """The usual plan and the goal through the real sequencer, sample by sample, beside the run-level path."""
+    goal = {"goal": {"delta_cf_pct_u95": target}}
+    usual, aimed = create(root, tank), create(root, tank, {"waiting.until_calm": True}, goal)
+    forecast_s = check_campaign(usual.folder).tank_time_s
+    for campaign in (usual, aimed):
+        shift = run_demo(campaign)
+    reductions = [reduce_campaign(campaign, brief=True) for campaign in (usual, aimed)]
+    # The calibrations are the same for both, and are in no run-level time.
+    usual_s, goal_s = (
+        runs[-1].header.started_utc.timestamp() + runs[-1].duration_s - first.utc.timestamp()
+        + campaign.rig.waiting.plate_change_s
+        for campaign in (usual, aimed)
+        for runs, first in [(campaign.runs(), campaign.logbook.standing(Mounting)[0])]
+    )  # fmt: skip
+    bench = Bench(usual)
+    quick = [
+        Trial(bench, seed, until_calm=False).follow(equal_plan(bench, USUAL_REPEATS)) for seed in range(10)
+    ]
+    real_scatter, *scatters = (
+        math.sqrt(fmean(point.scatter_rel**2 for point in each.points))
+        for each in (reductions[0], *(trial.reduction() for trial in quick))
+    )
+    started_s = time.perf_counter()
+    agenda(aimed)
+    choice_s = time.perf_counter() - started_s
+    name = f"{tank.name}, one whole campaign"
+    return [
+        Figure(f"{name}: time against usual practice", 100 * goal_s / usual_s, "%"),
+        Figure(f"{name}: goal met", shift.outlook.state == "met", at_least=1),
+        Figure(
+            f"{name}: usual time against run level",
+            100 * usual_s / fmean(t.now_s for t in quick),
+            "%",
+            95,
+            105,
+        ),
+        Figure(f"{name}: scatter against run level", 100 * real_scatter / fmean(scatters), "%", 75, 125),
+        Figure(f"{name}: usual time against the forecast of check", 100 * usual_s / forecast_s, "%", 90, 110),
+        Figure(
+            f"{name}: a choice against the least wait",
+            100 * choice_s / aimed.rig.waiting.least_s,
+            "%",
+            at_most=1,
+        ),
+    ]
+
+
+def stopping(root, tanks, trials):
+    """Twins, at the lowest and the highest speed, under each kind of goal."""
+    held, alarms, verdicts, last_looks, runs = [[] for _ in tanks], [], [], [], [[], []]
+    for index, (tank, target, hours) in enumerate(zip(tanks, STOPPING_GOALS, TWIN_HOURS, strict=True)):
+        twins = dict.fromkeys("AB", tank.true_k_um["Coating B"])
+        bench = Bench(
+            create(
+                root, replace(tank, speeds_m_s=tank.speeds_m_s[:: len(tank.speeds_m_s) - 1], true_k_um=twins)
+            )
+        )
+        for seed in range(index, trials, len(tanks)):
+            trial = Trial(bench, 1000 + seed, until_calm=True).pursue(Goal(delta_cf_pct_u95=target))
+            held[index] += [
+                abs(each.delta_cf_pct - trial.true_delta_cf_pct(each.name)) <= each.delta_cf_pct_u95
+                for each in trial.outlook.intervals
+            ]
+            alarms.append(trial.reduction().comparison("A", "B").told_apart)
+            runs[0].append(len(trial.runs))
+            trial = Trial(bench, 100_000 + seed, until_calm=True).pursue(
+                Goal(tell_apart=["A", "B"], max_hours=hours)
+            )
+            (difference,) = trial.outlook.intervals
+            verdicts.append(trial.outlook.state == "met")
+            last_looks.append((difference.delta_cf_pct or 0) > (difference.delta_cf_pct_u95 or 0))
+            runs[1].append(len(trial.runs))
+    return [
+        Figure("Trials of each kind of goal", trials, at_least=1000),
+        Figure("Goal of an interval: runs in a trial", fmean(runs[0])),
+        Figure(
+            "Goal of an interval: 95% intervals that hold the truth", 100 * fmean(chain(*held)), "%", 93, 97
+        ),
+        *(
+            Figure(f"Goal of an interval: of those, on the {tank.name}", 100 * fmean(own), "%")
+            for tank, own in zip(tanks, held, strict=True)
+        ),
+        Figure("Goal of an interval: twins told apart", 100 * fmean(alarms), "%", at_most=7),
+        Figure("Goal of telling twins apart: runs in a trial", fmean(runs[1])),
+        Figure("Goal of telling twins apart: reported as met", 100 * fmean(verdicts), "%", at_most=7),
+        Figure(
+            "Goal of telling twins apart: last interval without zero", 100 * fmean(last_looks), "%", at_most=7
+        ),
+    ]
+
+
+def measure(share=1.0):
+    figures = []
+    with tempfile.TemporaryDirectory() as folder:
+        root = Path(folder)
+        tanks = [with_worst_case_waits(root, tank) for tank in TANKS]
+        for tank in tanks:
+            target, own = against_fixed_plans(
+                Bench(create(root, tank)), tank.name, math.ceil(share * RATIO_TRIALS)
+            )
+            figures += own + whole_campaigns(root, tank, target)
+        return figures + stopping(root, tanks, math.ceil(share * STOPPING_TRIALS))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--share", type=float, default=1.0)
+    show(measure(parser.parse_args().share))
