@@ -99,11 +99,11 @@ def boundary(u: float, dof: float) -> float:
     return -float(stdtrit(dof, ndtr(-min(normal, 30.0))))
 
 
-def apart(result: Result, scatter_dof: float) -> Aim:
-    """The goal is the interval at which the difference seen so far would stand out."""
+def apart(result: Result, guessed_pct: float, scatter_dof: float) -> Aim:
+    """The goal is the interval at which the difference seen so far would stand out; at first, half the guessed."""
     estimate = result.estimate
     if not (estimate and estimate.u and estimate.u95):
-        goal_u95 = _USUAL_COVERAGE * _USUAL_DIFFERENCE_PCT / boundary(_USUAL_DIFFERENCE_PCT / 3, math.inf)
-        return within(result, goal_u95, 0.0)
+        difference = max(guessed_pct / 2, _USUAL_DIFFERENCE_PCT)
+        return within(result, _USUAL_COVERAGE * difference / boundary(difference / 3, math.inf), 0.0)
     score = abs(estimate.value) / estimate.u / boundary(estimate.u, estimate.dof)
     return within(result, estimate.u95 * max(score, _STAGE), scatter_dof)

@@ -20,6 +20,7 @@ PILOT_DOF = 4
 _TREND_DOF = 40
 _LEAST_SCATTER = 1e-6
 _PLANNING_C = 15.0
+_STAND_IN = "a planned run"
 _SHRINKS_WITH_TOWING = ("scatter", "reference scatter", "mounting", "reference mounting", "wash-off")
 
 
@@ -122,7 +123,7 @@ class Forecast:
             if self.scatter_dof >= PILOT_DOF:
                 scatter = (point.scatter_rel or 0.0) / (point.drag_N / model.drag_N) ** doubted
             variances.append(max(scatter, _LEAST_SCATTER) ** 2)
-            mountings = [each.run.mounting for each in point.runs if each.run.name]
+            mountings = [each.run.mounting for each in point.runs if each.run.name != _STAND_IN]
             mountings += [run.mounting for run in coming if run.speed_m_s == point.speed_m_s]
             counts.append(len(mountings))
             for mounting in mountings:
@@ -189,13 +190,15 @@ class Forecast:
 
 
 def _stand_ins(runs: Sequence[RunMean], coming: Sequence[Coming], guesses: Guesses) -> list[RunMean]:
-    """They have no name. Each is alone at its point, so it says nothing of the scatter or the mountings."""
+    """Each is alone at its point, so it says nothing of the scatter or the mountings."""
     measuring = [run for run in runs if not run.scrub]
     towed = {(run.surface, run.planned_speed_m_s): run for run in measuring}
     lacking = [key for key in dict.fromkeys((c.surface, c.speed_m_s) for c in coming) if key not in towed]
     # The latest run's certificates and water, so that the errors which cancel between plates do so here.
     pattern = measuring[-1] if measuring else RunMean("", "", 1.0, 1.0, _PLANNING_C)
-    pattern = replace(pattern, name="", drag_u_N=None, side_N=None, distance_towed_m=None, mounting="coming")
+    pattern = replace(
+        pattern, name=_STAND_IN, drag_u_N=None, side_N=None, distance_towed_m=None, mounting="coming"
+    )
     current_u_m_s = fmean([run.current_shared_u_m_s for run in measuring] or [0.0])
     stand_ins = []
     for surface in dict.fromkeys(name for name, _ in lacking):

@@ -97,8 +97,11 @@ def _cycles_s(at: Situation, name: str, speeds_m_s: Sequence[float]) -> Floats:
 
 def _aims(goal: Goal, at: Situation, forecast: Forecast, offers: Mapping[str, Offer]) -> list[Aim]:
     if goal.tell_apart:
-        result = forecast.difference(*goal.tell_apart)
-        return [apart(_with_skips(result, offers), forecast.scatter_dof)] if result else []
+        if not (result := forecast.difference(*goal.tell_apart)):
+            return []
+        speed_m_s = forecast.tallies[goal.tell_apart[0]].speeds_m_s[0]
+        low_N, high_N = sorted(at.guesses.drag_N(name, speed_m_s) for name in goal.tell_apart)
+        return [apart(_with_skips(result, offers), 100 * (high_N / low_N - 1), forecast.scatter_dof)]
     assert goal.delta_cf_pct_u95
     return [
         within(_with_skips(result, offers), goal.delta_cf_pct_u95, forecast.scatter_dof)
@@ -200,6 +203,12 @@ def _outlook(
         for aim, variance in zip(aims, allocation.variances.tolist(), strict=True)
     )
     warnings = [aim.obstacle() for aim in aims if not (aim.reachable or aim.met)]
+    served = {at.setup.reference, *(plate for aim in aims for plate in aim.result.sensitivities)}
+    warnings += [
+        f"{name} has no speed within the reference's, so it has no ΔC_F and the goal leaves it out."
+        for name in at.speeds_m_s
+        if name not in served
+    ]
     state: GoalState = "towing" if steps else "out of time" if hurried else "out of reach"
     if all(aim.met for aim in aims) and not steps:
         state = "met"

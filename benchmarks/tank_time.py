@@ -131,6 +131,7 @@ def against_fixed_plans(bench, name, trials):
         fixed(bench, p, trials, until_calm=True)[0] for p in (equal_plan(bench, USUAL_REPEATS), best)
     )
     return target, [
+        Figure(f"{name}: longest fixed wait", max(bench.rig.waiting.wait_s), "s"),
         Figure(f"{name}: usual practice takes", usual_s / 3600, "h"),
         Figure(f"{name}: its worst interval, which is the goal", target, "points"),
         Figure(f"{name}: campaigns that met it", 100 * met, "%", at_least=100),

@@ -40,7 +40,7 @@ class TerminalOperator(Operator):
         self._task = self._bar.add_task("", total=None, left="")
         self._counts: tuple[int, int | None] = (0, None)
         self._surface: str | None = None
-        self._goal: str | None = None  # shown with the next run; the command reports the last one
+        self._goal = self._goal_shown = ""  # shown with the next run; the command reports the last one
 
     def __enter__(self) -> Self:
         self._bar.start()
@@ -69,8 +69,9 @@ class TerminalOperator(Operator):
             self._counts = notice.runs_done, notice.runs_done + notice.runs_left
             left = f"{notice.runs_left} runs, {hours(notice.time_left_s)} left"
             self._bar.update(self._task, left=left)
-            if self._goal and not (self._brief and notice.surface == self._surface):
+            if self._goal != self._goal_shown and not (self._brief and notice.surface == self._surface):
                 self._print(self._goal)
+                self._goal_shown = self._goal
             if not self._brief:
                 self._print(f"{notice.text} ({left})", "dim")
             elif notice.surface != self._surface:

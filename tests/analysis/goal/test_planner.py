@@ -171,3 +171,10 @@ def test_looking_after_each_of_a_thousand_runs_gives_under_five_per_cent_false_a
     scores = np.abs(differences) / (0.4 / np.sqrt(counts))
     limits = [boundary(0.4 / math.sqrt(count), math.inf) for count in counts]
     assert (scores > limits).any(axis=1).mean() < 0.05 < 0.4 < (scores > 1.96).any(axis=1).mean()
+
+
+def test_a_surface_beyond_the_reference_speeds_is_left_out_with_a_warning():
+    at = start("A", "B")
+    at = replace(at, speeds_m_s=at.speeds_m_s | {"B": (4.0,)}, cycles_s=at.cycles_s | {4.0: 240.0})
+    outlook = plan_course(Goal(delta_cf_pct_u95=0.4), at).outlook
+    assert [each.name for each in outlook.intervals] == ["A"] and "B has no speed" in outlook.warnings[0]
