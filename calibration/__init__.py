@@ -10,19 +10,16 @@ from .certificate import (
 )
 from .curve import CalibrationError
 from .force import certify
-from .readings import Reading, settled_reading
 from .speed import certify_speed
 
 __all__ = [
     "CalibrationError",
     "CalibrationPoint",
     "Certificate",
-    "Reading",
     "SpeedCertificate",
     "SpeedPoint",
     "certify",
     "certify_speed",
     "read_certificate",
     "save_certificate",
-    "settled_reading",
 ]

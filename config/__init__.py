@@ -3,6 +3,6 @@
 from .files import load_plan, load_rig
 from .plan import Plan
 from .rig import Rig
-from .section import ConfigError
+from .section import ConfigError, Section
 
-__all__ = ["ConfigError", "Plan", "Rig", "load_plan", "load_rig"]
+__all__ = ["ConfigError", "Plan", "Rig", "Section", "load_plan", "load_rig"]

@@ -244,7 +244,7 @@ def _without_return_trips(tows: list[RecordedTow]) -> list[RecordedTow]:
     return [tow for tow, verdict in pairs if (verdict.means or first).drag_sign == first.drag_sign]
 
 
-def import_recordings(
+def import_each(
     campaign: Campaign, files: Iterable[Path], options: ImportOptions, keep: Keeper | None = None
 ) -> Iterator[Imported]:
     """One bad file does not stop the others, and a tow that is in the campaign is not added again."""
@@ -268,3 +268,10 @@ def import_recordings(
                 (keep or store)(path, replace(tow, header=tow.header.model_copy(update={"number": number})))
                 runs.append(campaign.run(number))
             yield Imported(file, tuple(runs), tuple(already))
+
+
+def import_recordings(
+    campaign: Campaign, paths: Iterable[str | Path], options: ImportOptions
+) -> list[Imported]:
+    """Import files, or folders of them, and say what became of each."""
+    return list(import_each(campaign, recordings_in(map(Path, paths)), options))

@@ -12,8 +12,8 @@ from ..calibration import (
     Certificate,
     certify,
     save_certificate,
-    settled_reading,
 )
+from ..calibration.readings import settled_reading
 from ..config.rig import FORCE_CHANNELS
 from .devices import Samples
 from .errors import Refused, Stopped

@@ -1,26 +1,26 @@
 """Plays kept runs, or other loggers' recordings, through the guard, journal and checks of a live tow."""
 
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 import tomlkit
 
-from ..calibration import Certificate, SpeedCertificate
 from ..config import Rig
+from ..config.files import with_limits
 from ..config.rig import Channel
 from ..daq.campaign import Campaign
 from ..daq.connection import Connection
 from ..daq.devices import Carriage, CarriageState, DeviceSetup, Move, Sampler, Samples
 from ..daq.errors import DeviceError, Stopped
-from ..daq.importing import Imported, ImportOptions, RecordedTow, import_recordings
+from ..daq.importing import Imported, ImportOptions, RecordedTow, import_each
 from ..daq.loads import tow_move
 from ..daq.logbook import Note, Window
 from ..daq.operator import Activity, Operator
 from ..daq.review import remeasure, replaced
 from ..daq.run_file import RunFile
-from ..daq.run_record import Calibrations, Run, RunHeader, software
+from ..daq.run_record import Calibrations, RecordedChannel, RunHeader, software
 from ..daq.station import Station
 from ..daq.towing import record_run
 from .virtual_clock import VirtualClock
@@ -81,13 +81,15 @@ class Player(Sampler, Carriage):
         raise DeviceError("a recording cannot be stopped")
 
 
-def _recorded_rig(rig: Rig, header: RunHeader) -> Rig:
-    """The rig with the recording's channels. Another logger's transducers have no known rating."""
-    channels = {}
-    for channel in header.channels:
-        own = None if header.origin else rig.channels.get(channel.name)
-        given = channel.model_dump(exclude={"name"})
-        channels[channel.name] = Channel(device=_PLAYER, rating_N=own.rating_N if own else None, **given)
+def _recorded_rig(rig: Rig, recorded: Iterable[RecordedChannel], *, own: bool) -> Rig:
+    """The rig with a recording's channels. Only its `own` transducers have a known rating."""
+    ratings = {name: channel.rating_N for name, channel in rig.channels.items() if own}
+    channels = {
+        each.name: Channel(
+            device=_PLAYER, rating_N=ratings.get(each.name), **each.model_dump(exclude={"name"})
+        )
+        for each in recorded
+    }
     carriage = rig.carriage.model_copy(update={"device": _PLAYER})
     return rig.model_copy(update={"channels": channels, "carriage": carriage, "emulated": False})
 
@@ -100,14 +102,8 @@ class ReplayStation(Station):
         self._clock = VirtualClock(0.0, speed_up=speed_up)
 
     def _connect(self) -> Connection:
-        rig = self.campaign.rig
-        channels = {
-            name: channel.model_copy(update={"device": _PLAYER}) for name, channel in rig.channels.items()
-        }
-        carriage = rig.carriage.model_copy(update={"device": _PLAYER})
-        return self._cue(
-            rig.model_copy(update={"channels": channels, "carriage": carriage, "emulated": False}), 1.0, ()
-        )
+        blank = [RecordedChannel(name="drag", signal_unit="N")]
+        return self._cue(_recorded_rig(self.campaign.rig, blank, own=False), 1.0, ())
 
     def _cue(
         self, rig: Rig, rate_Hz: float, chunks: Iterable[Samples], fault: str | None = None
@@ -123,7 +119,7 @@ class ReplayStation(Station):
         chunks: Iterable[Samples],
         fault: str | None = None,
     ) -> None:
-        rig = _recorded_rig(self.campaign.rig, header)
+        rig = _recorded_rig(self.campaign.rig, header.channels, own=header.origin is None)
         certificates = {each.channel: each.id for each in calibrations.all()}
         changes = {
             "source": "replay",
@@ -149,15 +145,15 @@ class ReplayStation(Station):
                 self.heed_stop()  # A run that aborts is kept as such; only the operator ends the replay.
 
 
-def copy_campaign(source: Campaign, folder: Path, rig_toml: str | None = None) -> Campaign:
-    """A campaign with the source's rig (or this one), plan, certificates and surveys, and no runs."""
+def _empty_copy(source: Campaign, folder: Path, limits: Iterable[str]) -> Campaign:
+    """A campaign with the source's rig, plan, certificates and surveys, and no runs."""
     plan_toml = source.plan_toml
     if source.plan.matrix:
         plan = tomlkit.parse(plan_toml)
         del plan["matrix"]
         plan["runs"] = [row.model_dump() for row in source.plan.runs]
         plan_toml = tomlkit.dumps(plan)
-    campaign = Campaign.create(folder, rig_toml or source.rig_toml, plan_toml)
+    campaign = Campaign.create(folder, with_limits(source.rig_toml, limits), plan_toml)
     for name in ("calibrations", "surveys"):
         if (source.folder / name).is_dir():
             shutil.copytree(source.folder / name, folder / name, dirs_exist_ok=True)
@@ -165,22 +161,37 @@ def copy_campaign(source: Campaign, folder: Path, rig_toml: str | None = None) -
 
 
 def replay_campaign(
-    station: ReplayStation, source: Campaign, certificates: Sequence[Certificate | SpeedCertificate] = ()
-) -> list[Run]:
-    """Each run keeps its name and times, and the logbook's decisions go with it."""
-    campaign = station.campaign
-    certificates = [campaign.adopt(certificate) for certificate in certificates]
-    try:
-        for run in source.runs():
-            file, then = RunFile(run.path), run.record.verdict
-            fault = then.reason if then.status in ("aborted", "recovered") else None
-            calibrations = replaced(file.context().calibrations, run, certificates)
-            station.play(
-                campaign.folder / "runs" / run.path.name, run.header, calibrations, file.blocks(), fault
-            )
-    finally:
-        _copy_logbook(source, campaign)
-    return campaign.runs()
+    source: Campaign,
+    folder: str | Path,
+    *,
+    limits: Iterable[str] = (),
+    calibrations: Iterable[str] = (),
+    speed_up: float | None = None,
+    operator: Operator | None = None,
+) -> Campaign:
+    """Play every run into a new campaign. Each keeps its name and times, and the logbook goes with them.
+
+    `limits` are changes such as "min_steady_s=8", and `calibrations` are certificates' ids or files.
+    """
+    runs, certificates = source.runs(), [source.certificate(name) for name in calibrations]
+    for run in runs:
+        replaced(
+            Calibrations(), run, certificates
+        )  # One that does not fit is refused before anything is made.
+    campaign = _empty_copy(source, Path(folder), limits)
+    with ReplayStation(campaign, operator, speed_up) as station:
+        certificates = [campaign.adopt(certificate) for certificate in certificates]
+        try:
+            for run in runs:
+                file, then = RunFile(run.path), run.record.verdict
+                fault = then.reason if then.status in ("aborted", "recovered") else None
+                in_force = replaced(file.context().calibrations, run, certificates)
+                station.play(
+                    campaign.folder / "runs" / run.path.name, run.header, in_force, file.blocks(), fault
+                )
+        finally:
+            _copy_logbook(source, campaign)
+    return campaign
 
 
 def _copy_logbook(source: Campaign, campaign: Campaign) -> None:
@@ -200,4 +211,4 @@ def replay_recordings(
     def play(path: Path, tow: RecordedTow) -> None:
         station.play(path, tow.header, tow.calibrations, [tow.samples])
 
-    return import_recordings(station.campaign, files, options, play)
+    return import_each(station.campaign, files, options, play)

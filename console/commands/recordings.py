@@ -67,7 +67,7 @@ def import_(
     )
     recordings = importing.recordings_in(files, table)
     campaign = importing.campaign_for_recordings(folder, length, area)
-    _show_imported(campaign, importing.import_recordings(campaign, recordings, options), json)
+    _show_imported(campaign, importing.import_each(campaign, recordings, options), json)
 
 
 @commands.command()
@@ -101,7 +101,6 @@ def replay(
     json: JsonFlag = False,
 ) -> None:
     """Play a campaign or recordings through the live path into a new campaign."""
-    from ...config.files import with_limits
     from ...daq import importing
     from ...daq.campaign import Campaign
     from ...simulators import replay as replaying
@@ -116,15 +115,17 @@ def replay(
                 "a campaign is replayed alone, with its own surfaces, temperatures and plate"
             )
         source = Campaign(sources[0])
-        certificates = [source.certificate(name) for name in calibration or ()]
-        campaign = replaying.copy_campaign(source, folder, with_limits(source.rig_toml, limit or ()))
         for why in source.damaged_runs().values():
             warn(f"{why}. It is left out.")
-        with (
-            TerminalOperator(stderr=json) as person,
-            replaying.ReplayStation(campaign, person, speed_up) as station,
-        ):
-            runs = replaying.replay_campaign(station, source, certificates)
+        with TerminalOperator(stderr=json) as person:
+            runs = replaying.replay_campaign(
+                source,
+                folder,
+                limits=limit or (),
+                calibrations=calibration or (),
+                speed_up=speed_up,
+                operator=person,
+            ).runs()
         if json:
             return print_json({"runs": [_run_json(run) for run in runs]})
         return say(f"{len(runs)} runs were replayed. Next: towtank reduce {folder}")

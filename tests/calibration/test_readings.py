@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from towtank.calibration import CalibrationError, settled_reading
-from towtank.calibration.readings import find_plateaus
+from towtank.calibration import CalibrationError
+from towtank.calibration.readings import find_plateaus, settled_reading
 
 CLOCK = np.arange(0, 3, 0.005)
 NOISE = np.random.default_rng(0).normal(0, 0.005, len(CLOCK))
