@@ -1,5 +1,6 @@
 """Reading the rig and plan files, and the commented ones that a campaign starts from."""
 
+import logging
 import re
 import tomllib
 from collections.abc import Iterable
@@ -7,7 +8,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from ..formats.text import read_text
+from ..formats.text import decode, read_text
 from .explaining import validated
 from .plan import MatrixRow, Plan
 from .rig import Rig
@@ -48,11 +49,17 @@ def with_limits(rig_toml: str, changes: Iterable[str]) -> str:
 def _read_toml(path: Path) -> dict[str, Any]:
     if not path.is_file():
         notepad = path.with_name(path.name + ".txt")
-        fix = f"rename {notepad.name}" if notepad.exists() else "`towtank init` writes one"
+        fix = (
+            f"rename {notepad.name}"
+            if notepad.exists()
+            else "is this the campaign's folder? `towtank init` makes a new one"
+        )
         raise ConfigError(f"{path} is missing: {fix}")
     if path.stat().st_size > MAX_TOML_BYTES:
         raise ConfigError(f"{path} is larger than {MAX_TOML_BYTES // 10**6} MB: is it the right file?")
     text = read_text(path)
+    if not text.isascii() and decode(path.read_bytes(), path)[1]:
+        logging.getLogger(__name__).warning("The code page of %s was guessed: save it as UTF-8.", path)
     try:
         return tomllib.loads(text)
     except RecursionError:

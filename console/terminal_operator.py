@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
@@ -13,6 +13,7 @@ from ..daq import operator
 from ..daq.campaign import Campaign
 from ..daq.errors import Stopped
 from ..daq.operator import Answer, Notice, Operator, Prompt
+from ..daq.standing import refuse_recordings
 from ..daq.station import Station
 from .terminal import hours, plain, screen
 
@@ -90,6 +91,7 @@ class TerminalOperator(Operator):
         self._pause()
         try:
             self._print(prompt.text, _STYLES["action"])
+            _drop_typed_ahead()
             while True:
                 self._screen.print(plain(f"  [{_hint(prompt)}] "), end="")
                 line = sys.stdin.readline()
@@ -99,8 +101,27 @@ class TerminalOperator(Operator):
                     )
                 if answer := _answer(prompt, line.strip().lower()):
                     return answer
+                self._print(
+                    "That is none of these answers:" if line.strip() else "Type your answer:", "yellow"
+                )
         finally:
             self._bar.start()
+
+
+def _drop_typed_ahead() -> None:
+    """An Enter that was pressed during a tow must not confirm the plate change that follows it."""
+    if not sys.stdin.isatty():
+        return
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with suppress(termios.error):
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)
 
 
 def _hint(prompt: Prompt) -> str:
@@ -119,24 +140,31 @@ def _answer(prompt: Prompt, typed: str) -> Answer | None:
     if typed in _NO:
         raise Stopped("Stopped by the operator.")
     if typed in _YES:
-        # An Enter that was typed ahead must never start a carriage.
+        # An Enter from habit must never start a carriage.
         lacking = (prompt.kind == "clear" and not typed) or (prompt.unit and prompt.default is None)
         return None if lacking else Answer(prompt.choices[0])
     choice, _, number = typed.partition(" ")
     try:
         if choice in prompt.choices:
             return Answer(choice, int(number) if number else None)
-        return Answer(prompt.choices[0], float(typed.replace(",", "."))) if prompt.unit else None
+        number = (
+            typed.removesuffix((prompt.unit or "").lower()).replace(",", ".").replace("\N{MINUS SIGN}", "-")
+        )
+        return Answer(prompt.choices[0], float(number)) if prompt.unit else None
     except ValueError:
         return None
 
 
 @contextmanager
 def terminal_station(folder: Path, *, yes: bool, json: bool = False) -> Iterator[Station]:
+    campaign = Campaign(folder)
+    refuse_recordings(campaign)
     with (
         TerminalOperator(stderr=json) as person,
-        Station(Campaign(folder), person, unattended=yes) as station,
+        Station(campaign, person, unattended=yes) as station,
     ):
         if station.connection.source != "hardware":
             station.tell(Notice("SIMULATED: no real rig is connected.", "warning"))
+        for why in campaign.damaged_runs().values():
+            station.tell(Notice(f"{why}. It is left out.", "warning"))
         yield station

@@ -1,4 +1,4 @@
-"""Mounting a plate, and turning it until its side force is zero."""
+"""Turning a plate until its side force is zero."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from .campaign import Campaign
 from .errors import Refused
 from .loads import lift_slope_N_per_rad, steady_drag_N
 from .logbook import Alignment, Mounting, Turn
-from .moving import go_to_start
+from .mounting import mount as mount
 from .operator import AlignmentStep, Prompt
 from .run_record import Order, Run
 from .schedule import remaining_orders
@@ -77,21 +77,6 @@ def slope_N_per_deg(campaign: Campaign, speed_m_s: float) -> float:
     return math.copysign(max(abs(learnt), theory / 5), learnt)
 
 
-def mount(station: Station, surface: str, visit: int = 1) -> Mounting:
-    campaign = station.campaign
-    if campaign.plan.surface(surface) is None:
-        raise Refused(
-            f'"{surface}" is not in the plan; it has {", ".join(s.name for s in campaign.plan.surfaces)}.'
-        )
-    before = standing.mounted(campaign)
-    if before and station.cleared:
-        go_to_start(station)
-    again = before is not None and before.surface == surface
-    step = f"Take {surface} off and mount it again" if again else f"Mount {surface}"
-    station.ask(Prompt("mount", f"{step}, then confirm that all hands and tools are clear.", surface=surface))
-    return station.record(Mounting(surface=surface, visit=visit))
-
-
 def align(station: Station, mount_surface: str | None = None) -> Alignment:
     """Align the mounted plate, or first mount the one named. At the start, that is the plan's first."""
     campaign = station.campaign
@@ -102,10 +87,15 @@ def align(station: Station, mount_surface: str | None = None) -> Alignment:
     if problems := standing.calibration_problems(campaign, station.clock.now()):
         raise Refused("\n".join(problems))
     mounting = standing.mounted(campaign)
-    if mounting is None or mount_surface:
+    if (
+        mounting is None
+        or mount_surface
+        or standing.is_in_doubt(campaign, mounting)
+        or campaign.plan.surface(mounting.surface) is None
+    ):
         orders = [o for o in remaining_orders(campaign) if mount_surface in (None, o.surface)]
         if not (orders or mount_surface):
-            raise Refused("The plan has nothing to tow: add [[surfaces]] and speeds_m_s to plan.toml.")
+            raise Refused("The plan has nothing to tow: add to plan.toml, or name a surface with --mount.")
         mounting = mount(station, mount_surface or orders[0].surface, orders[0].visit if orders else 1)
     speed_m_s, most = alignment_speed_m_s(campaign), campaign.rig.alignment.max_tows
     limit_N = _limit_N(campaign, speed_m_s)

@@ -1,6 +1,7 @@
 """A campaign folder. Its state is what its files say: there is no index to fall out of step."""
 
 import hashlib
+import logging
 import os
 import re
 import threading
@@ -19,12 +20,16 @@ from ..config.files import template
 from ..formats.durable import write_whole
 from ..formats.text import read_text
 from ..formats.writing import safe_file_name
-from . import keeping, run_file
+from . import journal, keeping, run_file
 from .errors import CampaignError
-from .logbook import Logbook, Rejection, Window
-from .run_record import Calibrations, Context, Order, Run
+from .logbook import Alignment, Logbook, Rejection, Window
+from .run_record import Calibrations, Context, Order, Run, number_in
 
 AnyCertificate = TypeVar("AnyCertificate", bound=Certificate | SpeedCertificate)
+# A file's size and time, and its run or why it has none.
+_Seen = tuple[tuple[int, int] | None, Run | str]
+
+log = logging.getLogger(__name__)
 
 
 class Campaign:
@@ -35,11 +40,11 @@ class Campaign:
         if not self.folder.is_dir():
             raise CampaignError(f"{self.folder} is no campaign folder: `towtank init` makes one")
         self.reload()
-        self.logbook = Logbook(self.folder / "logbook.jsonl")
+        self.logbook = Logbook(self.folder / "logbook.jsonl", self._entries_named)
         # A lock of the operating system, which it drops when the process dies.
         self._lock = FileLock(self.folder / ".writer.lock", timeout=0, thread_local=False)
         self._threads = threading.RLock()
-        self._files: dict[str, tuple[tuple[int, int], Run | str]] = {}
+        self._files: dict[str, _Seen] = {}
         self._certificates: dict[Path, Certificate | SpeedCertificate] = {}
         if keeping.open_journals(self.folder):
             # A journal that cannot be converted now is being written, or waits for room on the disk.
@@ -51,7 +56,9 @@ class Campaign:
         """A new campaign, by default with the commented rig and plan that run on the simulator."""
         folder = Path(folder)
         texts = {"rig.toml": rig_toml, "plan.toml": plan_toml}
-        if any((folder / name).exists() for name in texts):
+        if folder.is_file():
+            raise CampaignError(f"{folder} is a file: name a folder for the campaign")
+        if any(folder.glob(f"runs/*{run_file.SUFFIX}")) or any((folder / name).exists() for name in texts):
             raise CampaignError(
                 f"{folder} already holds a campaign, which is left as it is: choose another folder"
             )
@@ -80,11 +87,16 @@ class Campaign:
                 raise CampaignError(
                     f"another towtank is writing to {self.folder}: wait for it, or stop it"
                 ) from None
+            except OSError as error:
+                raise CampaignError(
+                    f"{self.folder} cannot be written to ({error.strerror}): allow that, or work on a copy"
+                ) from None
             first = self._lock.lock_counter == 1
         try:
             if first:
                 (self.folder / "runs").mkdir(exist_ok=True)
                 keeping.recover(self.folder)
+                self._restore_certificates()
             yield
         finally:
             with self._threads:
@@ -92,23 +104,25 @@ class Campaign:
 
     def runs(self) -> list[Run]:
         """Every sound run, oldest first, with the logbook's decisions applied."""
-        windows = {entry.run: entry.verdict for entry in self.logbook.standing(Window)}
-        rejections = {entry.run: entry.reason for entry in self.logbook.standing(Rejection)}
+        windows = {number_in(entry.run): entry.verdict for entry in self.logbook.standing(Window)}
+        rejections = {number_in(entry.run): entry.reason for entry in self.logbook.standing(Rejection)}
 
         def decided(run: Run) -> Run:
-            verdict = windows.get(run.name, run.verdict)
-            if run.name in rejections:
-                verdict = verdict.model_copy(update={"status": "rejected", "reason": rejections[run.name]})
+            number, verdict = run.header.number, run.verdict
+            if verdict.status in ("accepted", "rejected"):
+                verdict = windows.get(number, verdict)
+            if number in rejections:
+                verdict = verdict.model_copy(update={"status": "rejected", "reason": rejections[number]})
             return Run(run.path, run.record, verdict)
 
-        runs = [found for found in self._scan().values() if isinstance(found, Run)]
-        runs.sort(key=lambda run: run.header.number)
+        runs = sorted(self._as_kept(), key=lambda run: run.header.number)
         return [decided(run) for run in runs] if windows or rejections else runs
 
     def run(self, name: str | int) -> Run:
         """A run by its number, or by its file's name."""
+        given = Path(str(name)).name
         for run in self.runs():
-            if str(name) in (run.name, run.path.name) or str(name).lstrip("0") == str(run.header.number):
+            if given in (run.name, run.path.name) or given.lstrip("0") == str(run.header.number):
                 return run
         raise CampaignError(f"{self.folder} has no sound run {name}: `towtank verify` lists the runs")
 
@@ -118,15 +132,28 @@ class Campaign:
             self.folder / "runs" / name: why for name, why in self._scan().items() if isinstance(why, str)
         }
 
+    def last_number(self) -> int:
+        """The highest number that a run has had, even if its file is gone and only the logbook names it."""
+        entries = self.logbook.entries()
+        numbers = [number_in(path.name) for path in self.folder.glob("runs/*") if _is_ours(path.name)]
+        numbers += [number_in(entry.run) for entry in entries if isinstance(entry, Rejection | Window)]
+        numbers += [entry.last_run for entry in entries if isinstance(entry, Alignment)]
+        numbers += [run.header.number for run in self._as_kept()]
+        return max(filter(None, numbers), default=0)
+
     def next_run(self, order: Order) -> tuple[int, Path]:
-        """A number that no file has used, and the file for it."""
-        taken = (re.match(r"\d+", path.name) for path in (self.folder / "runs").iterdir())
-        number = 1 + max((int(match[0]) for match in taken if match), default=0)
-        # The number alone tells runs apart; the rest of the name is for people.
+        """A number that no run has had, so that no old decision falls on the new run, and the file for it."""
+        number = 1 + self.last_number()
         parts = [f"{number:04d}", "-".join(re.findall(r"[^\W_]+", order.surface))[:40] or "surface"]
         parts += [f"{order.speed_m_s:g}"] if order.speed_m_s else []
         parts += [order.purpose] if order.purpose != "measure" else []
         return number, self.folder / "runs" / ("_".join(parts) + run_file.SUFFIX)
+
+    def _as_kept(self) -> list[Run]:
+        return [found for found in self._scan().values() if isinstance(found, Run)]
+
+    def _entries_named(self) -> set[int]:
+        return {n for run in self._as_kept() for n in (run.header.mounting, run.order.request) if n}
 
     def _scan(self) -> dict[str, Run | str]:
         with self._threads:
@@ -134,27 +161,42 @@ class Campaign:
             with suppress(FileNotFoundError), os.scandir(self.folder / "runs") as entries:
                 for entry in entries:
                     if entry.name.endswith(run_file.SUFFIX) and not entry.name.startswith("."):
-                        stamp = entry.stat().st_size, entry.stat().st_mtime_ns
-                        before = known.get(entry.name)
-                        fresh = before is not None and before[0] == stamp
-                        self._files[entry.name] = before if before and fresh else (stamp, _read(Path(entry)))
-            return {name: found for name, (_, found) in sorted(self._files.items())}
+                        with suppress(FileNotFoundError):
+                            self._files[entry.name] = _looked_at(entry, known.get(entry.name))
+            return _each_once({name: found for name, (_, found) in sorted(self._files.items())})
+
+    def _restore_certificates(self) -> None:
+        """Without its file, an older certificate would come into force, and its id be given to a new one."""
+        live = [run for run in self._as_kept() if run.header.source in ("hardware", "simulator")]
+        users = {name: run for run in live for name in run.header.certificates.values()}
+        for name, run in users.items():
+            path = self.folder / "calibrations" / f"{safe_file_name(name)}.json"
+            if not path.exists():
+                copies = {each.id: each for each in run_file.RunFile(run.path).context().calibrations.all()}
+                path.parent.mkdir(exist_ok=True)
+                write_whole(path, copies[name].to_json().encode())
+                log.warning("%s was missing, and is restored from %s.", path, run.path.name)
+
+    def certificate_files(self, *, adopted: bool = True) -> list[Path]:
+        # macOS leaves a "._" file beside each one on a memory stick.
+        return sorted(self.folder.glob(f"calibrations/{'**/' * adopted}[!.]*.json"))
 
     def certificates(self, *, adopted: bool = True) -> list[Certificate | SpeedCertificate]:
         """Every sound certificate, refused ones too; those of one channel oldest first."""
         found = []
-        for path in self.folder.glob("calibrations/**/*.json" if adopted else "calibrations/*.json"):
+        for path in self.certificate_files(adopted=adopted):
             try:
                 if path not in self._certificates:
                     self._certificates[path] = read_certificate(path)
-                found.append(self._certificates[path])
+                if self._certificates[path] not in found:  # A copy is no second calibration.
+                    found.append(self._certificates[path])
             except CalibrationError:
                 continue  # `verify` names it, and `damaged_certificates` keeps an older one from taking over.
         return sorted(found, key=lambda each: (each.channel, len(each.id), each.id))
 
     def damaged_certificates(self) -> list[Path]:
         self.certificates()
-        return sorted(set(self.folder.glob("calibrations/**/*.json")) - set(self._certificates))
+        return [path for path in self.certificate_files() if path not in self._certificates]
 
     def adopt(self, certificate: AnyCertificate) -> AnyCertificate:
         """Keep a certificate from elsewhere, under a name of its own. It is never in force for a tow."""
@@ -183,16 +225,42 @@ class Campaign:
         )
 
 
+def _is_ours(name: str) -> bool:
+    return name.removesuffix(keeping.UNREADABLE_SUFFIX).endswith((run_file.SUFFIX, journal.SUFFIX))
+
+
+def _each_once(files: dict[str, Run | str]) -> dict[str, Run | str]:
+    """A copy of a run is no repeat. Of the files with one number, the one named as towtank does counts."""
+    runs = {name: run for name, run in files.items() if isinstance(run, Run)}
+    if len({run.header.number for run in runs.values()}) == len(runs):
+        return files
+    owners: dict[int, str] = {}
+    for name in sorted(runs, key=lambda name: (number_in(name) != runs[name].header.number, len(name))):
+        run = runs[name]
+        if (owner := owners.setdefault(run.header.number, name)) != name:
+            what = "is a copy of" if run.record == runs[owner].record else "is another run with the number of"
+            files[name] = f"{run.path} {what} {owner}: move it out of runs/"
+    return files
+
+
 @lru_cache(maxsize=512)
 def _shared(part: object) -> object:
     return part
 
 
-def _read(path: Path) -> Run | str:
+def _looked_at(entry: os.DirEntry[str], before: _Seen | None) -> _Seen:
+    stamp = entry.stat().st_size, entry.stat().st_mtime_ns
+    if before and before[0] == stamp:
+        return before
     try:
-        record = run_file.RunFile(path).record
+        return stamp, _read(Path(entry))
     except CampaignError as error:
-        return str(error)
+        # A file that would not open is tried again: a backup or a virus scanner may only have held it.
+        return None if isinstance(error.__cause__, OSError) else stamp, str(error)
+
+
+def _read(path: Path) -> Run:
+    record = run_file.RunFile(path).record
     # Most runs of a campaign have these in common, and one copy of each saves half the memory.
     parts = {name: _shared(getattr(record.header, name)) for name in ("channels", "plate", "limits", "order")}
     record = record.model_copy(update={"header": record.header.model_copy(update=parts)})

@@ -33,7 +33,7 @@ from .campaign import Campaign
 from .logbook import Window
 from .review import remeasure, replaced
 from .run_file import RunFile
-from .run_record import Run
+from .run_record import Run, number_in
 from .scaling import Scaling
 from .standing import gain_changes_pct
 
@@ -195,7 +195,7 @@ def _wanted(run: Run) -> bool:
 def _measured_again(campaign: Campaign, run: Run, later: Sequence[Certificate | SpeedCertificate]) -> Run:
     if not _wanted(run):
         return run
-    windows = [entry.window_s for entry in campaign.logbook.standing(Window) if entry.run == run.name]
+    windows = [e.window_s for e in campaign.logbook.standing(Window) if number_in(e.run) == run.header.number]
     verdict = remeasure(run, windows[-1] if windows else None, later)
     recorded = {channel.name for channel in run.header.channels}
     names = run.header.certificates | {each.channel: each.id for each in later if each.channel in recorded}

@@ -1,6 +1,7 @@
 """Brings other loggers' recordings into a campaign."""
 
 import time
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -49,7 +50,7 @@ class ImportOptions:
     window_s: tuple[float, float] | None = None
 
     def label_of(self, path: Path) -> Label:
-        own = self.labels.get(path.name.casefold()) or self.labels.get(path.stem.casefold()) or Label()
+        own = self.labels.get(_folded(path.name)) or self.labels.get(_folded(path.stem)) or Label()
         return replace(self.label, **{key: value for key, value in vars(own).items() if value is not None})
 
 
@@ -73,6 +74,19 @@ class Imported:
 Keeper = Callable[[Path, RecordedTow], object]
 
 
+def _folded(name: str) -> str:
+    """macOS spells the "é" of a file's name with two characters, and a spreadsheet with one."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _as_spelt_before(campaign: Campaign, surface: str) -> str:
+    """A slip of the shift key must not make a second surface."""
+    known = [each.name for each in campaign.plan.surfaces] + [run.order.surface for run in campaign.runs()]
+    return (
+        surface if surface in known else next((n for n in known if _folded(n) == _folded(surface)), surface)
+    )
+
+
 def read_labels(path: Path, decimal: str | None = None) -> dict[str, Label]:
     """A table with a row for each file: `file`, and any of `surface`, `temperature` and `speed`."""
     table = read_side_table(path, decimal)
@@ -92,7 +106,9 @@ def read_labels(path: Path, decimal: str | None = None) -> dict[str, Label]:
         strict=True,
     )
     for row, (file, name, temperature_C, speed_m_s) in enumerate(rows):
-        key = file.replace("\\", "/").rpartition("/")[2].casefold()
+        key = _folded(file.replace("\\", "/").rpartition("/")[2])
+        if not key:
+            raise FormatError(f"{table.where(row)}: the file's name is missing. Add it, or remove the row.")
         if key in labels:
             raise FormatError(f"{table.where(row)}: {file} is listed twice. Keep one row for each file.")
         labels[key] = Label(name or None, temperature_C, speed_m_s)
@@ -108,7 +124,9 @@ def recordings_in(paths: Iterable[Path], labels: Path | None = None) -> list[Pat
             found.append(path)
         else:
             found += [
-                p for p in inside if p.is_file() and p.name[0] not in ".~" and p.suffix not in _SIDE_FILES
+                p
+                for p in inside
+                if p.is_file() and p.name[0] not in ".~" and p.suffix.lower() not in _SIDE_FILES
             ]
     found = [path for path in found if not (labels and path.resolve() == labels.resolve())]
     if not found:
@@ -149,7 +167,9 @@ def recorded_tows(campaign: Campaign, path: Path, options: ImportOptions) -> lis
     label = options.label_of(path)
     if label.surface is None:
         raise Refused("Its surface is not known: give --surface, or a row for it in --table.")
-    surface = validated(Surface, {"name": label.surface.strip()}, "--surface").name
+    surface = _as_spelt_before(
+        campaign, validated(Surface, {"name": label.surface.strip()}, "--surface").name
+    )
     recording = read_recording(path, options.reading)
     signals = tow_signals(recording, replace(options.columns, speed_m_s=label.speed_m_s))
     temperature_C = signals.temperature_C if label.temperature_C is None else label.temperature_C
@@ -197,7 +217,7 @@ def recorded_tows(campaign: Campaign, path: Path, options: ImportOptions) -> lis
                 typed_temperature_C=temperature_C,
                 window_s=options.window_s,
                 origin=Origin(
-                    file=path.name,
+                    file=path.name.encode(errors="replace").decode(),
                     sha256=recording.sha256,
                     tow=number,
                     start_s=part.start / signals.rate_Hz,
@@ -216,15 +236,12 @@ def recorded_tows(campaign: Campaign, path: Path, options: ImportOptions) -> lis
 def _earlier(campaign: Campaign, header: RunHeader) -> Run | None:
     """A tow comes in again only if it was rejected and is now read, labelled or judged in another way."""
 
-    def source(each: RunHeader) -> tuple[str, int] | None:
-        return (each.origin.sha256, each.origin.tow) if each.origin else None
-
     def manner(each: RunHeader) -> object:
         kept = {"order", "rate_Hz", "channels", "certificates", "limits", "typed_temperature_C", "window_s"}
         return each.model_dump(include=kept), each.origin and (each.origin.columns, each.origin.speed_m_s)
 
     for run in campaign.runs():
-        if source(run.header) == source(header):
+        if run.header.tow_id == header.tow_id:
             redone = run.status != "rejected" or manner(run.header) != manner(header)
             if run.status == "accepted" or not redone:
                 return run

@@ -1,12 +1,13 @@
 """Turns a journal into a run file, at the end of a tow or after a crash."""
 
 import logging
+from contextlib import suppress
 from pathlib import Path
 
 from ..formats.durable import PARTIAL_SUFFIX
 from . import journal, run_file
 from .errors import CampaignError
-from .run_record import Verdict
+from .run_record import RunHeader, Verdict
 
 UNREADABLE_SUFFIX = ".unreadable"
 # More than a write that was cut short would leave: a journal with such a tail is kept for inspection.
@@ -20,13 +21,19 @@ def keep(journal_path: Path) -> Path:
     found = journal.Journal(journal_path)
     unfinished = None
     if found.abort_reason:
-        unfinished = Verdict(status="aborted", reason=found.abort_reason)
+        unfinished = Verdict(status="aborted", reason=found.abort_reason.replace("\0", " "))
     elif not found.ended:
         unfinished = Verdict(status="recovered", reason="The program or the PC died during this run.")
     elif found.unread_bytes:
         unfinished = Verdict(status="recovered", reason="The journal was damaged; this is its sound part.")
     path = journal_path.with_suffix(run_file.SUFFIX)
-    if not _is_sound(path):
+    kept = _header_in(path)
+    if kept not in (None, found.header):
+        raise CampaignError(
+            f"{path} is another run than {journal_path.name}: rename that file, and the next command converts "
+            "the journal."
+        )
+    if kept is None:
         parts = (path, found.header, found.context)
         try:
             run_file.write_run(*parts, found.blocks(), found.samples, found.events, unfinished)
@@ -35,7 +42,7 @@ def keep(journal_path: Path) -> Path:
                 f"{path} cannot be written ({error.strerror or error}). The run is safe in {journal_path.name}: "
                 "free some space, and the next command converts it."
             ) from None
-        except (ArithmeticError, LookupError, ValueError) as error:
+        except Exception as error:
             # A trace that the analysis trips over must cost neither the run nor the rest of the campaign.
             log.exception("Judging %s failed", path.name)
             failed = Verdict(status="rejected", reason=f"The run could not be measured: {error!r}.")
@@ -45,16 +52,16 @@ def keep(journal_path: Path) -> Path:
     ):
         _set_aside(journal_path)
     else:
-        journal_path.unlink()
+        with suppress(PermissionError):  # On Windows a virus scanner may hold it. The next tow removes it.
+            journal_path.unlink()
     return path
 
 
-def _is_sound(path: Path) -> bool:
+def _header_in(path: Path) -> RunHeader | None:
     try:
-        run_file.RunFile(path)
+        return run_file.RunFile(path).record.header
     except CampaignError:
-        return False
-    return True
+        return None
 
 
 def _set_aside(path: Path) -> None:
@@ -62,7 +69,7 @@ def _set_aside(path: Path) -> None:
 
 
 def open_journals(folder: Path) -> list[Path]:
-    return sorted((folder / "runs").glob(f"*{journal.SUFFIX}"))
+    return sorted((folder / "runs").glob(f"[!.]*{journal.SUFFIX}"))
 
 
 def recover(folder: Path) -> None:
@@ -71,7 +78,8 @@ def recover(folder: Path) -> None:
         *folder.glob(f"runs/*{PARTIAL_SUFFIX}"),
         *folder.glob(f"calibrations/*{PARTIAL_SUFFIX}"),
     ):
-        leftover.unlink()
+        with suppress(PermissionError):
+            leftover.unlink()
     for path in open_journals(folder):
         try:
             journal.Journal(path)

@@ -1,23 +1,33 @@
 """The campaign's appended-only record of all that is not a run. The format is in docs/run-file.md."""
 
+import codecs
 import json
 import os
 import threading
 import time
 import zlib
+from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Literal, TypeVar
 
-from pydantic import Field, TypeAdapter
+from pydantic import Field, TypeAdapter, ValidationError
 
 from ..formats.durable import sync_folder
+from .errors import CampaignError
 from .run_record import Order, Stored, Verdict, utc
 
 
 class Entry(Stored):
-    number: int = 0  # its line in the logbook
+    number: int = 0  # never used twice; its line, unless lines were lost
     utc: datetime | None = None
+
+
+class PlateChange(Entry):
+    """The operator was asked to mount a plate. Until a mounting follows, any plate may be on the carriage."""
+
+    kind: Literal["plate_change"] = "plate_change"
+    surface: str
 
 
 class Mounting(Entry):
@@ -111,7 +121,7 @@ class Undo(Entry):
 
 
 REVOCABLE = (Rejection, Window, Skip, Priority, Request)
-AnyEntry = (Mounting | Turn | Alignment | CheckWeight | Temperature | Note | Stop | Undo) | (
+AnyEntry = (PlateChange | Mounting | Turn | Alignment | CheckWeight | Temperature | Note | Stop | Undo) | (
     Rejection | Window | Skip | Priority | Request
 )
 _ENTRY: TypeAdapter[AnyEntry] = TypeAdapter(Annotated[AnyEntry, Field(discriminator="kind")])
@@ -121,18 +131,22 @@ _TORN = b" (cut short)\n"
 
 
 class Logbook:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    """`named` gives the entry numbers that other files name, which stay taken even if their lines are lost."""
+
+    def __init__(self, path: Path, named: Callable[[], set[int]] = set) -> None:
+        self.path, self._named = path, named
         self._lock = threading.RLock()
-        self._entries: list[Entry] = []
+        self._stamp: tuple[int, int] | None = None
+        self._content = b""  # the whole lines read so far
+        self._entries: dict[int, Entry] = {}
         self._damaged: list[int] = []
-        self._lines = self._read_bytes = 0
+        self._tail = b""  # after the last line end
 
     def entries(self) -> list[Entry]:
         """Every sound entry, undone ones too."""
         with self._lock:
             self._catch_up()
-            return list(self._entries)
+            return list(self._entries.values())
 
     def standing(self, kind: type[Kind]) -> list[Kind]:
         """The entries of one kind that were not undone, oldest first."""
@@ -144,42 +158,65 @@ class Logbook:
         self.entries()
         return list(self._damaged)
 
+    def missing_entries(self) -> list[int]:
+        """The numbers that runs name, and the logbook lacks."""
+        return sorted(self._named() - {entry.number for entry in self.entries()})
+
     def append(self, entry: Kind, epoch_s: float | None = None) -> Kind:
         """The caller holds the campaign's writer lock."""
-        with self._lock, self.path.open("ab") as file:
+        named, when = self._named(), utc(time.time() if epoch_s is None else epoch_s)
+        with self._lock:
             self._catch_up()
-            if file.tell() > self._read_bytes:
-                file.write(_TORN)  # A crash left half a line.
-                file.flush()
-                self._catch_up()
-            when = utc(time.time() if epoch_s is None else epoch_s)
-            entry = entry.model_copy(update={"number": self._lines + 1, "utc": when})
-            body = entry.model_dump_json().encode()[:-1]
-            file.write(b"%s%s%d}\n" % (body, _CRC, zlib.crc32(body)))
-            file.flush()
-            os.fsync(file.fileno())
-        if entry.number == 1:
-            sync_folder(self.path.parent)
+            lines = self._content.count(b"\n") + bool(self._tail)
+            entry = entry.model_copy(
+                update={"number": 1 + max(lines, 0, *self._entries, *named), "utc": when}
+            )
+            self.copy_in(entry)
         return entry
 
-    def _catch_up(self) -> None:
-        if not self.path.exists() or self.path.stat().st_size == self._read_bytes:
-            return
-        with self.path.open("rb") as file:
-            file.seek(self._read_bytes)
-            for line in file:
-                if not line.endswith(b"\n"):
-                    break
-                self._read_bytes += len(line)
-                self._lines += 1
-                if line.strip() and not line.endswith(_TORN):
-                    self._take(line)
+    def copy_in(self, entry: Entry) -> None:
+        """Append an entry with the number and time that it has."""
+        body = entry.model_dump_json().encode()[:-1]
+        with self._lock:
+            self._catch_up()
+            # A crash leaves half a line, and an editor may drop the last line end.
+            ending = b"" if not self._tail else b"\n" if _is_sound(self._tail) else _TORN
+            with self.path.open("ab") as file:
+                file.write(b"%s%s%s%d}\n" % (ending, body, _CRC, zlib.crc32(body)))
+                file.flush()
+                os.fsync(file.fileno())
+            if not self._content:
+                sync_folder(self.path.parent)
 
-    def _take(self, line: bytes) -> None:
+    def _catch_up(self) -> None:
         try:
-            if json.loads(line)["crc32"] == zlib.crc32(line.rpartition(_CRC)[0]):
-                self._entries.append(_ENTRY.validate_json(line))
+            status = self.path.stat()
+            if (stamp := (status.st_size, status.st_mtime_ns)) == self._stamp:
                 return
-        except (ValueError, LookupError, TypeError):
-            pass
-        self._damaged.append(self._lines)
+            content = self.path.read_bytes().removeprefix(codecs.BOM_UTF8)
+        except FileNotFoundError:
+            stamp, content = (0, 0), b""
+        if not content.startswith(self._content):  # It was edited, or restored from a backup.
+            self._content, self._entries, self._damaged = b"", {}, []
+        *lines, self._tail = content[len(self._content) :].split(b"\n")
+        for place, line in enumerate([*lines, self._tail], start=1 + self._content.count(b"\n")):
+            if _is_sound(line):
+                self._take(line, place)
+            elif line.strip() and line is not self._tail and not line.rstrip().endswith(_TORN.rstrip()):
+                self._damaged.append(place)
+        self._content, self._stamp = content.removesuffix(self._tail), stamp
+
+    def _take(self, line: bytes, place: int) -> None:
+        try:
+            entry = _ENTRY.validate_json(line)
+        except ValidationError:
+            # To pass over it could bring back a run that it rejects.
+            raise CampaignError(f"{self.path}, line {place}: a newer towtank wrote it, so use that") from None
+        self._entries.setdefault(entry.number, entry)
+
+
+def _is_sound(line: bytes) -> bool:
+    try:
+        return bool(json.loads(line)["crc32"] == zlib.crc32(line.rpartition(_CRC)[0]))
+    except (ValueError, LookupError, TypeError):
+        return False

@@ -14,7 +14,7 @@ from .errors import Refused
 from .judging import judge
 from .logbook import REVOCABLE, Entry, Note, Rejection, Undo, Window
 from .run_file import RunFile
-from .run_record import Calibrations, Run, Verdict
+from .run_record import Calibrations, Run, Verdict, number_in
 from .scaling import Scaling
 
 if TYPE_CHECKING:
@@ -92,6 +92,17 @@ def _checked(text: str, what: str) -> str:
     return text.strip()
 
 
+def _refuse_doubling(campaign: Campaign, number: int | None) -> None:
+    """A rejected recording may have been imported again, and one tow must not count twice."""
+    runs = campaign.runs()
+    own = next((run.header.tow_id for run in runs if run.header.number == number), None)
+    for run in runs:
+        if own and run.header.tow_id == own and run.header.number != number and run.status == "accepted":
+            raise Refused(
+                f"the same tow is in the campaign as run {run.header.number}: reject that one first"
+            )
+
+
 def reject_run(campaign: Campaign, run: str | int, reason: str) -> Entry:
     with campaign.writing():
         return campaign.logbook.append(
@@ -107,6 +118,7 @@ def set_window(campaign: Campaign, run: str | int, window_s: tuple[float, float]
             raise Refused(
                 f"{found.name} was {found.record.verdict.status}, so it is towed again, not measured"
             )
+        _refuse_doubling(campaign, found.header.number)
         verdict = remeasure(found, window_s)
         if verdict.means is None:
             raise Refused(verdict.reason or f"{found.name} measures no drag")
@@ -123,6 +135,9 @@ def add_note(campaign: Campaign, text: str) -> Entry:
 def undo(campaign: Campaign, entry: int) -> Entry:
     """Take back a rejection, a window, a skip, a change of order or an added tow."""
     with campaign.writing():
-        if not any(e.number == entry and isinstance(e, REVOCABLE) for e in campaign.logbook.standing(Entry)):
+        found = next((each for each in campaign.logbook.standing(Entry) if each.number == entry), None)
+        if not isinstance(found, REVOCABLE):
             raise Refused(f"logbook entry {entry} is no decision that still stands")
+        if isinstance(found, Rejection | Window):
+            _refuse_doubling(campaign, number_in(found.run))
         return campaign.logbook.append(Undo(entry=entry))

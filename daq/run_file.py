@@ -165,8 +165,26 @@ def is_run_file(path: Path) -> bool:
         return _SEAL_START.match(raw.read(_SEAL_BYTES)) is not None
 
 
+def _record_json(raw: BinaryIO) -> bytes:
+    # The low-level calls take a third of the time, and every command reads every run's record.
+    access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+    access.set_fileobj_driver(h5py.h5fd.fileobj_driver, raw)
+    file = h5py.h5f.open(b"run", h5py.h5f.ACC_RDONLY, access)
+    try:
+        dataset = h5py.h5d.open(file, b"record")
+        text = np.empty((), dataset.dtype)
+        dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, text)
+        dataset.close()
+        return bytes(text[()])
+    finally:
+        file.close()
+
+
 class RunFile:
-    """A run file that matches its checksum. Anything else raises CampaignError."""
+    """A run file that matches its checksum. Anything else raises CampaignError.
+
+    Python opens it, not HDF5, which fails on some paths, on shares without locks, and while a viewer has it.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -180,25 +198,13 @@ class RunFile:
                     raise CampaignError(f"{path} has format {int(start[1])}: a newer towtank wrote it")
                 if seal != _seal(raw, int(start[1])):
                     raise CampaignError(f"{path} does not match its checksum: it was changed or damaged")
-            self.record = RunRecord.model_validate_json(self._record_json())
+                self.record = RunRecord.model_validate_json(_record_json(raw))
         except (OSError, KeyError, ValidationError) as error:
-            raise CampaignError(f"{path} cannot be read: {error}") from None
-
-    def _record_json(self) -> bytes:
-        # The low-level calls take a third of the time, and every command reads every run's record.
-        file = h5py.h5f.open(str(self.path).encode(), h5py.h5f.ACC_RDONLY)
-        try:
-            dataset = h5py.h5d.open(file, b"record")
-            text = np.empty((), dataset.dtype)
-            dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, text)
-            dataset.close()
-            return bytes(text[()])
-        finally:
-            file.close()
+            raise CampaignError(f"{path} cannot be read: {error}") from error
 
     @contextmanager
     def _open(self) -> Iterator[Any]:
-        with h5py.File(self.path, "r") as file:
+        with self.path.open("rb") as raw, h5py.File(raw, "r") as file:
             yield file
 
     def context(self) -> Context:

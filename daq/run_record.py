@@ -1,5 +1,6 @@
 """What is known of a run besides its samples. These models are the stored format: see docs/run-file.md."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cache
@@ -27,6 +28,12 @@ def software() -> str:
 
 def utc(epoch_s: float) -> datetime:
     return datetime.fromtimestamp(round(epoch_s, 3), UTC)
+
+
+def number_in(name: str) -> int | None:
+    """The number that a run's name starts with. It alone tells runs apart; the rest is for people."""
+    found = re.match(r"[0-9]+(?=_)", name)
+    return int(found[0]) if found else None
 
 
 class Stored(BaseModel):
@@ -100,6 +107,11 @@ class RunHeader(Stored):
     window_s: tuple[float, float] | None = None  # where the user gave one
     origin: Origin | None = None
 
+    @property
+    def tow_id(self) -> tuple[str, int] | None:
+        """The same for each import of one tow of one recording."""
+        return (self.origin.sha256, self.origin.tow) if self.origin else None
+
 
 class RunEvent(Stored):
     time_s: float  # from the first sample
@@ -171,7 +183,9 @@ class Run:
 
     @property
     def name(self) -> str:
-        return self.path.stem
+        """Its file's, with the number put back if a renaming has lost it."""
+        stem, number = self.path.stem, self.header.number
+        return stem if number_in(stem) == number else f"{number:04d}_{stem}"
 
     @property
     def header(self) -> RunHeader:

@@ -7,7 +7,8 @@ from itertools import pairwise
 from ..calibration import Certificate
 from ..config.rig import FORCE_CHANNELS
 from .campaign import Campaign
-from .logbook import Alignment, CheckWeight, Mounting, Turn
+from .errors import Refused
+from .logbook import Alignment, CheckWeight, Mounting, PlateChange, Turn
 from .run_record import SIDE_FORCE_CHECK, Run
 
 _DAY_S = 86_400
@@ -16,6 +17,22 @@ _DAY_S = 86_400
 def mounted(campaign: Campaign) -> Mounting | None:
     mountings = campaign.logbook.standing(Mounting)
     return mountings[-1] if mountings else None
+
+
+def is_in_doubt(campaign: Campaign, mounting: Mounting) -> bool:
+    """A plate change was begun and not confirmed, or the logbook has lost a later mounting."""
+    later = [change.number for change in campaign.logbook.standing(PlateChange)]
+    later += [run.header.mounting or 0 for run in campaign.runs()]
+    return any(number > mounting.number for number in later)
+
+
+def refuse_recordings(campaign: Campaign) -> None:
+    """Such a folder's rig file names a rig that its runs never met."""
+    sources = {run.header.source for run in campaign.runs()}
+    simulator = any(device.driver == "simulator" for device in campaign.rig.devices.values())
+    if "replay" in sources or (sources == {"import"} and simulator):
+        what = "a replay" if "replay" in sources else "imported recordings"
+        raise Refused(f"This folder holds {what}, so there is no rig to work.")
 
 
 def turned_deg(campaign: Campaign, mounting: Mounting) -> float:
@@ -41,13 +58,15 @@ def run_over_side_limit(campaign: Campaign, mounting: Mounting) -> Run | None:
 
 def is_aligned(campaign: Campaign, mounting: Mounting) -> bool:
     alignment = _last_alignment(campaign, mounting)
-    if alignment is None or run_over_side_limit(campaign, mounting):
+    if alignment is None or is_in_doubt(campaign, mounting) or run_over_side_limit(campaign, mounting):
         return False
     if any(turn.number > alignment.number for turn in campaign.logbook.standing(Turn)):
         return False
-    # An alignment that was begun again and not finished has put the last one in doubt.
-    return not any(
-        r.order.purpose == "align" and r.header.number > alignment.last_run for r in campaign.runs()
+    # An alignment falls when its last tow is rejected, and when another is begun and not finished.
+    return all(
+        run.header.number == alignment.last_run and run.status == "accepted"
+        for run in campaign.runs()
+        if run.order.purpose == "align" and run.header.number >= alignment.last_run
     )
 
 

@@ -11,9 +11,10 @@ from .errors import CampaignError, Refused, Stopped
 from .guard import Guard
 from .loads import move_duration_s, tow_move
 from .logbook import Temperature
+from .mounting import mount
 from .moving import go_to_start, prepare
 from .operator import Activity, Notice, Prompt, RunKept
-from .run_record import Calibrations, Order, Run, RunHeader, software, utc
+from .run_record import Calibrations, Order, Run, RunHeader, number_in, software, utc
 from .station import Station
 from .stream import Stream
 from .waiting import predicted_current_m_s, wait_for_water, wakes_of
@@ -28,6 +29,8 @@ def tow(station: Station, order: Order) -> Run:
     keeping.recover(campaign.folder)
     mounting = standing.mounted(campaign)
     _enforce_readiness(station, order)
+    if mounting and order.purpose != "speed" and standing.is_in_doubt(campaign, mounting):
+        mounting = mount(station, order.surface, order.visit)  # With a side channel, `align` has done this.
     go_to_start(station)
     typed_C = None if "temperature" in rig.channels else _typed_temperature(station)
     wakes = wakes_of(campaign.runs())
@@ -115,7 +118,7 @@ def record_run(
 def _keep(station: Station, journal_path: Path) -> Run:
     station.tell(Activity("Saving the run", phase="saving"))
     station.accounted_s = station.clock.now()
-    run = station.campaign.run(keeping.keep(journal_path).name)
+    run = station.campaign.run(number_in(keeping.keep(journal_path).name) or 0)
     station.tell(RunKept(summary(run), "info" if run.status == "accepted" else "warning", run=run))
     return run
 

@@ -1,11 +1,13 @@
 """Checks every file of a campaign against its checksums."""
 
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 
 from ..calibration import CalibrationError, read_certificate
 from . import keeping
 from .campaign import Campaign
+from .run_record import number_in
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ def verify_campaign(folder: str | Path) -> Verification:
     problems = list(damaged.values())
     listed = [VerifiedRun(f"runs/{r.path.name}", r.status, r.record.samples, r.verdict.reason) for r in runs]
     listed += [VerifiedRun(f"runs/{path.name}", "damaged", None, why) for path, why in damaged.items()]
-    certificates = sorted(campaign.folder.glob("calibrations/**/*.json"))
+    certificates = campaign.certificate_files()
     for path in certificates:
         try:
             read_certificate(path)
@@ -41,22 +43,25 @@ def verify_campaign(folder: str | Path) -> Verification:
             problems.append(str(error))
     named = {name for run in runs for name in run.header.certificates.values()}
     problems += [
-        f"calibrations/{name}.json is missing; the runs that used it hold a copy"
+        f"calibrations/{name}.json is missing; the runs that used it hold a copy, which the next tow puts back"
         for name in sorted(named - {path.stem for path in certificates})
     ]
     problems += [
         f"{campaign.logbook.path}, line {line}, does not match its checksum and is ignored"
         for line in campaign.logbook.damaged_lines()
     ]
-    present = {
-        int(number)
-        for path in campaign.folder.glob("runs/*")
-        if (number := path.name.split("_")[0]).isdecimal()
-    }
-    last = max((run.header.number for run in runs), default=0)
-    problems += [
-        f"run {n} is missing from runs/: restore it from a backup" for n in range(1, last) if n not in present
-    ]
+    if missing := campaign.logbook.missing_entries():
+        problems.append(
+            f"{campaign.logbook.path} lacks entries that runs name ({', '.join(map(str, missing))}), and "
+            "perhaps rejections too: restore it from a backup"
+        )
+    present = {number_in(path.name) for path in campaign.folder.glob("runs/*")}
+    present |= {run.header.number for run in runs}
+    for gone, group in groupby(range(1, campaign.last_number() + 1), lambda number: number not in present):
+        if gone:
+            first, *others = group
+            which = f"runs {first} to {others[-1]} are" if others else f"run {first} is"
+            problems.append(f"{which} missing from runs/: restore from a backup")
     notes = [
         f"{path.name} is being written, or waits for disk space"
         for path in keeping.open_journals(campaign.folder)

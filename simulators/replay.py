@@ -2,11 +2,13 @@
 
 import shutil
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import tomlkit
 
+from ..calibration import Certificate, SpeedCertificate
 from ..config import Rig
 from ..config.files import with_limits
 from ..config.rig import Channel
@@ -16,11 +18,11 @@ from ..daq.devices import Carriage, CarriageState, DeviceSetup, Move, Sampler, S
 from ..daq.errors import DeviceError, Stopped
 from ..daq.importing import Imported, ImportOptions, RecordedTow, import_each
 from ..daq.loads import tow_move
-from ..daq.logbook import Note, Window
+from ..daq.logbook import Kind, Window
 from ..daq.operator import Activity, Operator
 from ..daq.review import remeasure, replaced
 from ..daq.run_file import RunFile
-from ..daq.run_record import Calibrations, RecordedChannel, RunHeader, software
+from ..daq.run_record import Calibrations, RecordedChannel, RunHeader, number_in, software
 from ..daq.station import Station
 from ..daq.towing import record_run
 from .virtual_clock import VirtualClock
@@ -101,6 +103,10 @@ class ReplayStation(Station):
         super().__init__(campaign, operator)
         self._clock = VirtualClock(0.0, speed_up=speed_up)
 
+    def record(self, entry: Kind) -> Kind:
+        """A replayed stop is no event at the tank. Its reason is in the run."""
+        return entry
+
     def _connect(self) -> Connection:
         blank = [RecordedChannel(name="drag", signal_unit="N")]
         return self._cue(_recorded_rig(self.campaign.rig, blank, own=False), 1.0, ())
@@ -175,34 +181,32 @@ def replay_campaign(
     """
     runs, certificates = source.runs(), [source.certificate(name) for name in calibrations]
     for run in runs:
-        replaced(
-            Calibrations(), run, certificates
-        )  # One that does not fit is refused before anything is made.
+        # A certificate that does not fit is refused before anything is made.
+        replaced(Calibrations(), run, certificates)
     campaign = _empty_copy(source, Path(folder), limits)
     with ReplayStation(campaign, operator, speed_up) as station:
         certificates = [campaign.adopt(certificate) for certificate in certificates]
-        try:
-            for run in runs:
-                file, then = RunFile(run.path), run.record.verdict
-                fault = then.reason if then.status in ("aborted", "recovered") else None
-                in_force = replaced(file.context().calibrations, run, certificates)
-                station.play(
-                    campaign.folder / "runs" / run.path.name, run.header, in_force, file.blocks(), fault
-                )
-        finally:
-            _copy_logbook(source, campaign)
+        # The logbook goes first, so that a replay that is cut short brings back no rejected run.
+        _copy_logbook(source, campaign, certificates)
+        for run in runs:
+            file, then = RunFile(run.path), run.record.verdict
+            fault = then.reason if then.status in ("aborted", "recovered") else None
+            in_force = replaced(file.context().calibrations, run, certificates)
+            path = campaign.folder / "runs" / (run.name + run.path.suffix)
+            station.play(path, run.header, in_force, file.blocks(), fault)
     return campaign
 
 
-def _copy_logbook(source: Campaign, campaign: Campaign) -> None:
-    runs = {run.name: run for run in campaign.runs()}
-    entries = {entry.number: entry for entry in source.logbook.entries()}
-    # Runs and entries name entries by number, so a damaged line keeps its place.
-    for number in range(1, 1 + max(entries, default=0)):
-        entry = entries.get(number, Note(text="This entry was damaged in the campaign that was replayed."))
-        if isinstance(entry, Window) and entry.run in runs:
-            entry = entry.model_copy(update={"verdict": remeasure(runs[entry.run], entry.window_s)})
-        campaign.logbook.append(entry, entry.utc.timestamp() if entry.utc else None)
+def _copy_logbook(
+    source: Campaign, campaign: Campaign, certificates: list[Certificate | SpeedCertificate]
+) -> None:
+    runs = {run.header.number: run for run in source.runs()}
+    for entry in source.logbook.entries():
+        if isinstance(entry, Window) and (run := runs.get(number_in(entry.run) or 0)):
+            header = run.header.model_copy(update={"limits": campaign.rig.limits})
+            run = replace(run, record=run.record.model_copy(update={"header": header}))
+            entry = entry.model_copy(update={"verdict": remeasure(run, entry.window_s, certificates)})
+        campaign.logbook.copy_in(entry)
 
 
 def replay_recordings(

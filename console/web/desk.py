@@ -12,6 +12,7 @@ from ...daq.campaign import Campaign
 from ...daq.connection import Connection
 from ...daq.errors import DeviceError, Refused, Stopped
 from ...daq.operator import Notice
+from ...daq.standing import refuse_recordings
 from ...daq.station import Station
 from ...formats.errors import TowtankError
 from .browser_operator import OWN_STOP, BrowserOperator
@@ -133,7 +134,7 @@ class Desk:
         while not self._closing:
             self._reconnect = False
             try:
-                self._refuse_recordings()
+                refuse_recordings(self.campaign)
                 with _PacedStation(self.campaign, self.operator, self._speed_up) as station:
                     self._attend(station)
             except Exception as error:
@@ -141,13 +142,6 @@ class Desk:
                 self._tried.set()
                 while not (self._closing or self._reconnect):
                     time.sleep(_NAP_S)
-
-    def _refuse_recordings(self) -> None:
-        """Such a folder's rig file names a rig that its runs never met."""
-        sources = {run.header.source for run in self.campaign.runs()}
-        if "replay" in sources or (sources == {"import"} and _simulators(self.campaign.rig)):
-            what = "a replay" if "replay" in sources else "imported recordings"
-            raise Refused(f"This folder holds {what}, so there is no rig to work.")
 
     def _attend(self, station: _PacedStation) -> None:
         with self._lock:

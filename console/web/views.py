@@ -92,7 +92,7 @@ def _logbook_json(campaign: Campaign) -> list[Json]:
         entry.model_dump(mode="json", exclude={"verdict"})
         | {"can_undo": isinstance(entry, logbook.REVOCABLE)}
         for entry in campaign.logbook.standing(logbook.Entry)
-        if not isinstance(entry, logbook.Undo)
+        if not isinstance(entry, logbook.Undo | logbook.PlateChange)
     ]
 
 

@@ -103,3 +103,11 @@ def test_changed_limits_are_checked():
     assert "min_steady_s = 8" in with_limits(template("rig.toml"), ["min_steady_s=8"])
     with pytest.raises(ConfigError, match="did you mean min_steady_s"):
         with_limits(template("rig.toml"), ["min_stedy_s=8"])
+
+
+def test_a_guessed_code_page_is_not_silent(tmp_path, caplog):
+    path = tmp_path / "plan.toml"
+    path.write_bytes(
+        'title = "Испытания покрытий"\n[plate]\nlength_m = 1.5\ndraught_m = 0.6'.encode("cp1251")
+    )
+    assert load_plan(path).title == "Испытания покрытий" and "save it as UTF-8" in caplog.text

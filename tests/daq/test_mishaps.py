@@ -1,0 +1,164 @@
+"""What people and other programs do to a campaign folder."""
+
+import os
+import shutil
+import sys
+
+import pytest
+
+from towtank.daq import review, standing
+from towtank.daq.alignment import align
+from towtank.daq.campaign import Campaign
+from towtank.daq.errors import CampaignError, Stopped
+from towtank.daq.logbook import Mounting, Note, Stop
+from towtank.daq.operator import Answer, Operator
+from towtank.daq.run_file import RunFile
+from towtank.daq.schedule import remaining_orders
+from towtank.daq.sequencer import run_plan
+from towtank.daq.station import Station
+from towtank.daq.verification import verify_campaign
+from towtank.simulators.replay import replay_campaign
+
+SHORT = {"speeds_m_s": [3.591], "repeats": 1}
+
+
+@pytest.fixture(scope="module")
+def towed(small_campaign, tmp_path_factory):
+    return small_campaign(tmp_path_factory.mktemp("towed"), "towed", plan=SHORT).folder
+
+
+@pytest.fixture
+def campaign(towed, tmp_path):
+    return Campaign(shutil.copytree(towed, tmp_path / "c"))
+
+
+class Person(Operator):
+    def __init__(self, stop_at=None):
+        self.stop_at, self.mounts = stop_at, []
+
+    def ask(self, prompt):
+        if prompt.kind == self.stop_at:
+            raise Stopped("Gone home.")
+        self.mounts += [prompt.surface] * (prompt.kind == "mount")
+        return Answer()
+
+    def tell(self, notice):
+        pass
+
+
+def work(campaign, person=None, job=run_plan):
+    with Station(campaign, person) as station:
+        return job(station)
+
+
+def test_a_decision_on_a_deleted_run_does_not_fall_on_the_next_one(campaign):
+    run = campaign.runs()[-1]
+    review.reject_run(campaign, run.name, "A leaf")
+    run.path.unlink()
+    assert f"run {run.header.number} is missing" in verify_campaign(campaign.folder).problems[0]
+    (again,) = work(campaign).runs
+    assert (again.header.number, again.status) == (run.header.number + 1, "accepted")
+
+
+def test_a_renamed_run_keeps_its_number_and_its_rejection(campaign):
+    run = campaign.runs()[-1]
+    review.reject_run(campaign, run.name, "A leaf")
+    run.path.rename(run.path.with_name("odd one.h5"))
+    assert campaign.run("runs/odd one.h5").status == "rejected"
+    assert campaign.next_run(run.order)[0] == run.header.number + 1
+    assert verify_campaign(campaign.folder).ok
+
+
+def test_copies_are_no_repeats_and_no_second_calibration(campaign):
+    before, certificate = campaign.runs(), campaign.folder / "calibrations" / "drag-001.json"
+    for path in (before[-1].path, certificate):
+        shutil.copy(path, path.with_stem(f"{path.stem} - Copy"))
+        path.with_name(f"._{path.name}").write_bytes(b"\0\5\26\7")
+    assert campaign.runs() == before and standing.gain_changes_pct(campaign, "drag-001") == []
+    (problem,) = verify_campaign(campaign.folder).problems
+    assert f"is a copy of {before[-1].path.name}" in problem
+
+
+def test_a_deleted_certificate_comes_back_from_a_run(campaign):
+    path = campaign.folder / "calibrations" / "drag-001.json"
+    before = campaign.certificates()
+    path.unlink()
+    with Campaign(campaign.folder).writing():
+        assert Campaign(campaign.folder).certificates() == before
+
+
+@pytest.mark.parametrize("rig", [{}, {"channels.side": None}])
+def test_after_an_unconfirmed_plate_change_no_plate_is_taken_for_granted(small_campaign, tmp_path, rig):
+    campaign = small_campaign(tmp_path, rig=rig, plan=SHORT)
+    with Station(campaign) as station:
+        (run,) = run_plan(station, pause=bool).runs
+    with pytest.raises(Stopped, match="Gone home"):
+        work(campaign, Person(stop_at="mount"))
+    review.reject_run(campaign, run.name, "A leaf")
+    assert work(campaign, person := Person()).runs_left == 0
+    assert person.mounts == ["Reference", "Coating A"]
+
+
+def test_an_alignment_falls_with_its_last_tow(campaign):
+    mounting = standing.mounted(campaign)
+    assert standing.is_aligned(campaign, mounting)
+    review.reject_run(campaign, campaign.runs()[-2].name, "The side transducer was locked")
+    assert not standing.is_aligned(campaign, mounting)
+
+
+def test_a_lost_logbook_is_reported_and_its_numbers_are_not_used_again(campaign):
+    last = standing.mounted(campaign).number
+    campaign.logbook.path.unlink()
+    assert "lacks entries" in verify_campaign(campaign.folder).problems[0]
+    with Station(campaign) as station:
+        assert align(station, "Reference").mounting > last
+
+
+def test_a_logbook_saved_by_an_editor_loses_no_other_entry(campaign):
+    notes = [review.add_note(campaign, text) for text in ("One", "Two")]
+    lines = campaign.logbook.path.read_bytes().splitlines()
+    del lines[-2]
+    campaign.logbook.path.write_bytes(b"\xef\xbb\xbf" + b"\r\n".join(lines))
+    third = review.add_note(campaign, "Three")
+    assert Campaign(campaign.folder).logbook.standing(Note) == [notes[1], third]
+    assert third.number == notes[1].number + 1 and verify_campaign(campaign.folder).ok
+
+
+def test_a_replayed_abort_shifts_no_logbook_entry(campaign, tmp_path):
+    review.reject_run(campaign, campaign.runs()[-1].name, "A leaf")
+    with Station(campaign) as station:
+        carriage, begin = station.connection.carriage, station.connection.carriage.begin
+        carriage.begin = lambda: (begin(), station.stop("A swimmer."))
+        with pytest.raises(Stopped):
+            run_plan(station)
+    review.undo(campaign, campaign.logbook.standing(Stop)[0].number - 1)
+    replayed = replay_campaign(campaign, tmp_path / "again")
+    assert replayed.logbook.entries() == campaign.logbook.entries() and replayed.logbook.standing(Mounting)
+    assert [run.status for run in replayed.runs()][-2:] == ["accepted", "aborted"]
+
+
+def test_a_run_that_another_program_held_for_a_moment_is_not_towed_again(campaign, monkeypatch):
+    def held(*_):
+        raise PermissionError(13, "The file is in use")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("towtank.daq.run_file._seal", held)
+        assert campaign.damaged_runs()
+    assert remaining_orders(campaign) == []
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux takes any bytes as a name")
+def test_a_run_opens_from_any_path_and_while_a_viewer_has_it_locked(campaign, tmp_path):
+    import fcntl
+
+    path = shutil.copy(campaign.runs()[-1].path, tmp_path / os.fsdecode(b"m\xe5ling.h5"))
+    with path.open("rb") as viewer:
+        fcntl.flock(viewer, fcntl.LOCK_EX)
+        assert RunFile(path).context().calibrations.forces
+
+
+def test_a_new_campaign_is_not_made_over_old_runs(campaign):
+    for name in ("rig.toml", "plan.toml"):
+        (campaign.folder / name).unlink()
+    with pytest.raises(CampaignError, match="already holds"):
+        Campaign.create(campaign.folder)
