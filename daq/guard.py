@@ -229,8 +229,8 @@ class Guard:
 
     def _unconfirmed(self, why: object) -> str:
         return (
-            f" THE STOP IS UNCONFIRMED ({why}). The move ends by itself at {self._move.target_m:g} m; "
-            "use the emergency stop if that is not safe."
+            f" THE STOP IS UNCONFIRMED. The move ends by itself at {self._move.target_m:g} m; "
+            f"use the emergency stop if that is not safe. ({why})"
         )
 
     def _confirm(self, stopping: Pending[None]) -> str:
@@ -238,7 +238,7 @@ class Guard:
         try:
             stopping.result()
         except TowtankError as failure:
-            return self._unconfirmed(str(failure).rstrip("."))
+            return self._unconfirmed(failure)
         if self._beginning:
             # A start that was on its way is followed by a stop of its own, which must not be cut off.
             with suppress(TowtankError):
@@ -250,8 +250,8 @@ class Guard:
         try:
             moving = self._station.read_carriage().moving
         except TowtankError as failure:
-            return self._unconfirmed(str(failure).rstrip("."))
-        return self._unconfirmed("the carriage has had the time to brake, and still moves") * moving
+            return self._unconfirmed(failure)
+        return self._unconfirmed("It has had the time to brake, and still moves.") * moving
 
     def _record_braking(self) -> bool:
         """Whether the samples lasted for as long as braking takes."""

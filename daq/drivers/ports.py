@@ -78,8 +78,9 @@ class Port:
                     exclusive=True,
                 )
             except Exception as error:
+                cause = getattr(error.__context__, "strerror", None) or error
                 raise DeviceError(
-                    f"the port {options.port} cannot be opened ({error}). Is it plugged in and switched on, and "
+                    f"the port {options.port} cannot be opened ({cause}). Is it plugged in and switched on, and "
                     "has every other program let go of it?"
                 ) from None
             if link := getattr(port, "_socket", None):
