@@ -12,10 +12,8 @@ signal_unit = "°C"
 import re
 from pathlib import Path
 
-from towtank.config import ConfigError
-from towtank.config.section import Section
-from towtank.daq.devices import DeviceSetup, Gauge
-from towtank.daq.errors import DeviceError
+from towtank.config import ConfigError, Section
+from towtank.daq import DeviceError, DeviceSetup, Gauge
 
 # The first line ends in YES if the checksum is right; the second gives thousandths of a degree.
 READING = re.compile(r"YES\n.* t=(-?\d+)")

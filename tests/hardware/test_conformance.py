@@ -86,7 +86,7 @@ def test_a_labs_driver_is_installed_found_and_run(emulate, tmp_path, edit):
     }
     edit(folder / "rig.toml", lab)
     script = (
-        "import sys; from towtank.daq.conformance import conformance_problems as problems\n"
+        "import sys; from towtank.daq import conformance_problems as problems\n"
         "assert (found := problems(sys.argv[1], 'thermometer')) == [], found\n"
         "from towtank.console.cli import main; main(['check', sys.argv[1], '--json'])"
     )
