@@ -18,6 +18,9 @@ _QUANTITIES = {
     "current": "current|signal",
 }
 _BRACKETED = re.compile(r"(.*?)[\s_]*[\[({]\s*(?:in )?([^\[\](){}]*?)\s*[\])}]")
+_REMARK = re.compile(
+    r"(?i)(.+)[\s_.-](mean|avg|average|filt|filtered|corr|corrected|net|meas|measured|\d\d?)"
+)
 _BEFORE_UNIT = re.compile(r"[\s_]+in[\s_]+|\s*[/,]\s*|[\s_.-]+")
 # As the end of a name these are more often a subscript or a word: `C_F`, `force_min`, `gauge_A`.
 _DOUBTFUL = {"t", "h", "d", "f", "k", "a", "w", "in", "min", "ps", "us", "amp", "bar", "pa"}
@@ -90,6 +93,13 @@ def _split(header: str) -> tuple[str, str | None]:
             known = find_unit(joined[2], dimension)
             if known and known.dimension == dimension:
                 return joined[1], joined[2]
+    if remarked := _REMARK.fullmatch(header):
+        name, ending = _split(remarked[1])
+        expected = expected_dimension(name)
+        known = find_unit(ending, expected)
+        # In `drag_kg_filtered` the unit must suit the name: `force_m_1` may be that of a model.
+        if known and (known.dimension == expected or (known.dimension, expected) == ("mass", "force")):
+            return f"{name} {remarked[2]}", ending
     return header, header if header.lower() in ("ms", "kg", "mv", "lb", "mm") else None
 
 

@@ -88,6 +88,7 @@ def _time_bases(
 ) -> tuple[dict[Column, TimeBase], list[str]]:
     of_clock: dict[Column, TimeBase | FormatError] = {}
     bases: dict[Column, TimeBase] = {}
+    one_clock = len({clocks[channel] for channel in channels}) == 1
     for channel in channels:
         clock = clocks[channel]
         if clock is None or (channel.step_s and not options.time):
@@ -96,7 +97,7 @@ def _time_bases(
             continue
         if clock not in of_clock:
             try:
-                of_clock[clock] = time_base(clock)
+                of_clock[clock] = time_base(clock, may_pause=one_clock)
             except FormatError as error:
                 of_clock[clock] = error
         if isinstance(base := of_clock[clock], TimeBase):

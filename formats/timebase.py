@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,9 @@ Floats = NDArray[np.float64]
 
 # The longest hole that is bridged by a straight line, and the furthest that a clock may step back.
 LONGEST_GAP_S = 1.0
+_MOST_PAUSES = 10
+# A recording of so many bare units would last over an hour in seconds, and only a moment in microseconds.
+_MILLISECOND_SPANS = (3600, 3.6e6)
 _TIME_WORDS = ("time", "zeit", "tijd", "tiempo", "elapsed", "datetime", "reltime", "relativetime", "xvalue")
 _TIME_NAMES = {"tid", "temps", "tempo", "aika", "czas", "clock", "время", "時間", "時刻", "时间"}
 _MAYBE_TIME = re.compile("t|s|ts|.*column1")
@@ -85,10 +88,38 @@ def _starts_again(times: Floats) -> bool:
     return bool(np.fmin.reduce(np.diff(times)) < (np.fmin.reduce(times) - np.fmax.reduce(times)) / 2)
 
 
-def time_base(column: Column) -> TimeBase:
-    seconds = _seconds(column)
+def time_base(column: Column, *, may_pause: bool = False) -> TimeBase:
+    """With `may_pause` long holes are closed up, which would put the clock out of step with any other."""
+    notes: list[str] = []
+    seconds = _seconds(column, notes)
     if np.isnan(seconds).any():
         seconds = _with_missing_stamps(seconds, column)
+    try:
+        base = _even_base(column, seconds)
+    except FormatError:
+        if not may_pause:
+            raise
+        base = _even_base(column, _without_pauses(column, seconds, notes))
+    return replace(base, warnings=(*notes, *base.warnings))
+
+
+def _without_pauses(column: Column, seconds: Floats, notes: list[str]) -> Floats:
+    """A line across a long hole would pass for a quiet zero, so the rows on either side are joined."""
+    steps = np.diff(seconds)
+    usual = float(np.median(steps)) if len(steps) else 0.0
+    pauses = np.flatnonzero(steps > max(LONGEST_GAP_S, 3.5 * usual))
+    if not usual > 0 or not 0 < len(pauses) <= _MOST_PAUSES or steps.min() < -LONGEST_GAP_S:
+        return seconds
+    lost_s = np.zeros(len(seconds))
+    lost_s[pauses + 1] = steps[pauses] - usual
+    notes.append(
+        f"The logger paused for {lost_s.sum():.4g} s in all, first before "
+        f"{column.where(int(pauses[0]) + 1)}. The rows were joined, so later times leave the pause out."
+    )
+    return seconds - np.cumsum(lost_s)
+
+
+def _even_base(column: Column, seconds: Floats) -> TimeBase:
     steps = np.diff(seconds)
     if not len(steps) or not seconds[-1] > seconds[0] - LONGEST_GAP_S or not steps.max() > 0:
         if len(steps) and steps.min() < 0:
@@ -126,7 +157,7 @@ def time_base(column: Column) -> TimeBase:
     return TimeBase(start_s, step_s, None, warnings)
 
 
-def _seconds(column: Column) -> Floats:
+def _seconds(column: Column, notes: list[str]) -> Floats:
     if is_clock_column(column):
         try:
             return clock_seconds(column.texts())
@@ -135,22 +166,31 @@ def _seconds(column: Column) -> Floats:
     values = column.values if column.unit == "s" else column.numbers("s", missing_ok=True)
     known = values[:10_000][~np.isnan(values[:10_000])]
     if column.unit is None and len(known) > 1:
-        values *= _implied_unit_s(column, float(known[0]), float(known[-1] - known[0]) / (len(known) - 1))
+        step = float(known[-1] - known[0]) / (len(known) - 1)
+        # A pause must not make seconds look like a smaller unit.
+        usual = float(np.median(np.diff(known)))
+        values *= _implied_unit_s(column, float(known[0]), usual if 0 < usual < step / 2 else step, notes)
     return values if values[-1] > values[0] else unwrapped(values, DAY_S)
 
 
-def _implied_unit_s(column: Column, first: float, step: float) -> float:
+def _implied_unit_s(column: Column, first: float, step: float, notes: list[str]) -> float:
     for size, unit_s in _EPOCH_UNITS_S.items():
         if 0.5 * size < first < 5 * size and (size > 1e9 or step < 1):
             return unit_s
     # Spreadsheets count days from 1900, and MATLAB from the year 0.
     if (30_000 < first < 80_000 or 720_000 < first < 770_000) and 0 < step < 1.2e-5:
         return DAY_S
+    if step > 1.5 and _MILLISECOND_SPANS[0] < step * len(column) < _MILLISECOND_SPANS[1]:
+        notes.append(
+            f"'{column.header}' has no unit and steps by {step:.4g}: it was taken as milliseconds. "
+            "If it is not, give --rate."
+        )
+        return 1e-3
     if step > 0.99:
         raise FormatError(
             f"{column.where(0)}: '{column.header}' has no unit and steps by {step:.4g}, which may be "
-            f"seconds, milliseconds or a count. Give --rate ({1e3 / step:.6g} if they are milliseconds), "
-            "or put the unit in the header, as in 'time [ms]'."
+            f"seconds, milliseconds or a count. Give --rate ({1e3 / step:.6g} for milliseconds, "
+            f"{1 / step:.6g} for seconds), or put the unit in the header, as in 'time [ms]'."
         )
     return 1.0
 

@@ -139,9 +139,9 @@ def test_uneven_samples_are_interpolated(logged):
 @pytest.mark.parametrize(
     ("log", "message"),
     [
-        ({"times": SECONDS + 30 * (ROWS >= 400)}, r"line 402: the time jumps ahead.*--rate 100"),
+        ({"times": SECONDS + 30 * (ROWS // 70)}, r"the time jumps ahead.*--rate 100"),
         ({"times": SECONDS % 4}, r"line 402: the time jumps back.*--rate 100"),
-        ({"times": ROWS * 10, "header": "time"}, r"seconds, milliseconds or a count.*--rate \(100"),
+        ({"times": ROWS, "header": "time"}, r"seconds, milliseconds or a count.*--rate \(1000"),
         ({"times": ROWS % 100 * 10, "header": "time_ms"}, "line 102: the time jumps back"),
         ({"times": ROWS * 0}, "too few different times.*--rate"),
         ({"times": ROWS % 2, "header": "valve"}, "no column of times.*--rate"),
@@ -152,6 +152,21 @@ def test_doubtful_times_need_the_rate(logged, log, message):
         logged(**log)
     recording = logged(**log, rate_Hz=100)
     assert (recording.rate_Hz, len(recording)) == (100, 800)
+
+
+@pytest.mark.parametrize(
+    ("log", "warning"),
+    [
+        ({"times": SECONDS + 30 * (ROWS >= 400)}, "paused for 30 s in all"),
+        ({"times": SECONDS + 9000 * (ROWS >= 400), "header": "time"}, "paused for 9000 s in all"),
+        ({"times": ROWS * 10, "header": "time"}, "taken as milliseconds"),
+    ],
+)
+def test_pauses_and_bare_milliseconds_are_read_with_a_warning(logged, log, warning):
+    recording = logged(**log)
+    assert recording.rate_Hz == pytest.approx(100)
+    assert recording.column("drag").numbers() == pytest.approx(RAMP)
+    assert warning in recording.warnings[0]
 
 
 def test_a_rate_that_contradicts_the_file_is_reported(logged):
