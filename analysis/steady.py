@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .channel import MOST_MISSING, Channel, TowError
 from .correlated import FEWEST_SAMPLES, Mean, correlated_mean, hann_mean, weighted_sum
 from .force_phases import phases_from_force
+from .set_speed import is_set_value, narrowed_by_force
 from .tow_phases import (
     SETTLED_ZERO_S,
     SHORTEST_STEADY_S,
@@ -25,6 +26,7 @@ from .tow_phases import (
     tows_among,
 )
 from .traces import Trace, length, median, moving_mean, shifted
+from .zero_doubts import drift_warnings, step_warnings
 
 __all__ = ["TowError", "TowMeans", "find_tows", "measure_tow"]
 
@@ -127,6 +129,9 @@ def measure_tow(
     move, steady = (
         _phases_by_speed(speed, given, warnings) if speed else _phases_by_force(drag, given, warnings)
     )
+    if speed and is_set_value(speed, move, steady):
+        warnings.append("The speed leaps to its value: it is a set value, and the true speed is unknown.")
+        move, steady = (move, steady) if given else narrowed_by_force(drag, move, steady)
     if not length(move.after):
         # So short a plateau, with nothing after it, may be a pause on the way up.
         if not given and length(steady) < _SHORT_WINDOW_S * rate:
@@ -146,6 +151,9 @@ def measure_tow(
     force, zero, shift = _net_force(drag, window, zeros, warnings)
     direction = math.copysign(1, force.value if sign is None else sign)
     _judge_drag(drag, move, zeros, weighted_sum([(direction, force)]), shift, warnings)
+    if len(zeros) == 1:
+        warnings += drift_warnings(drag, zeros[0], window, force)
+    warnings += step_warnings(drag, _rests(move, rate, len(drag.trace))[0], force)
     side, side_zero = (
         (None, None) if side_N is None else _side_force(side_N, rate_Hz, window, move, zeros, warnings)
     )

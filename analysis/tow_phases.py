@@ -32,6 +32,8 @@ _BRIDGED_EXCURSION = 0.06
 _TREND = 0.012
 # The crest of a speed that only rises and falls is flat for less of the move than this.
 _LEAST_STEADY_SHARE = 0.15
+# A parabola is within 0.4% of its top for 0.26 of the time that it is within 6%.
+_FLAT_TOP_SHARE = 0.4
 _MOST_PLATEAUS = 8
 _ENVELOPE_S = 1.5
 # Ringing has died out at this multiple of the usual oscillation, and a disturbance begins at the next.
@@ -142,7 +144,7 @@ def _plateaus(speed: Trace, rate_Hz: float) -> list[Plateau]:
                 found.append(Plateau(part, level))
                 free[part] = False
     if sum(length(plateau.part) for plateau in found) < _LEAST_STEADY_SHARE * len(speed):
-        return []
+        found = [plateau for plateau in found if _flat_top(speed, plateau)]
     # A pause on the way up can last nearly as long as a short steady part, so speed counts as well as time.
     return sorted(found, key=lambda plateau: -length(plateau.part) * plateau.speed_m_s**2)
 
@@ -151,8 +153,19 @@ def _passing(speed: Trace, part: slice, level: float) -> bool:
     """Whether a stretch is only a piece of a slow ramp or crest: it has a trend, which goes on outside it."""
     if np.count_nonzero(np.abs(speed - level) <= _BRIDGED_EXCURSION * level) < 1.3 * length(part):
         return False
-    time = np.linspace(-1, 1, length(part))
-    return bool(np.ptp(np.polyval(np.polyfit(time, speed[part], 2), time)) > _TREND * level)
+    return _bend(speed[part]) > _TREND * level
+
+
+def _flat_top(speed: Trace, plateau: Plateau) -> bool:
+    """Whether a short plateau between long ramps is flatter than a crest of its length can be."""
+    near_top = np.count_nonzero(speed >= (1 - _BRIDGED_EXCURSION) * plateau.speed_m_s)
+    is_level = _bend(speed[plateau.part]) <= _STEADY_BAND[0] * plateau.speed_m_s
+    return is_level and length(plateau.part) >= _FLAT_TOP_SHARE * int(near_top)
+
+
+def _bend(speed: Trace) -> float:
+    time = np.linspace(-1, 1, len(speed))
+    return float(np.ptp(np.polyval(np.polyfit(time, speed, 2), time)))
 
 
 def _commonest_level(speed: Trace) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..formats.column import Column, listed
+from ..formats.column import Column, Places, listed
 from ..formats.column_roles import SIGNAL_DIMENSIONS, Role, choose_column, only_column
 from ..formats.errors import FormatError
 from ..formats.recording import Recording
@@ -25,7 +25,8 @@ _DRAG = Role(
     "drag",
     "--drag",
     (
-        "drag resistance rtm =rt =rx motstand modstand motstånd widerstand weerstand vastus traînée",
+        "drag resistance rtm =rt =rx motstand modstand motstånd widerstand weerstand vastus traînée "
+        "résistance resistencia resistência resistenza =fd",
         "fx surge =xforce =forcex towforce towingforce slepekraft schleppkraft",
         "force kraft kracht voima load loadcell =f =r",
     ),
@@ -47,7 +48,8 @@ _SPEED = Role(
     "--speed",
     (
         "carriagespeed carriagevel towspeed towingspeed vognhastighet wagengeschwindigkeit",
-        "speed velocity vel fart hastighet hastighed geschwindigkeit snelheid nopeus vitesse =v =u =vm",
+        "speed velocity vel fart hastighet hastighed geschwindigkeit snelheid nopeus vitesse veloci "
+        "spd =v =u =vm =um =vc =uc",
     ),
     ("speed",),
     avoid=f"{_NOT_CARRIAGE} water",
@@ -130,15 +132,17 @@ class TowSignals:
                 "Give its certificate with --calibration, or its newtons per unit with --gain."
             )
         drag = self._scaled("drag", self.drag, self.drag_unit, drag_scale)
+        warnings = self.warnings
+        if drag_scale is None and "drag" in self.unitless:
+            warnings += (f"'{self.columns['drag']}' states no unit, and was taken to be in N.",)
+        scaled = replace(self, drag=drag, drag_unit="N", warnings=warnings)
         if self.side is None or self.side_unit is None:
-            return replace(self, drag=drag, drag_unit="N")
+            return scaled
         if side_scale is None and self.side_unit != "N":
             note = f"The side force '{self.columns['side']}' is in {self.side_unit}, and was not used."
-            return replace(
-                self, drag=drag, drag_unit="N", side=None, side_unit=None, warnings=(*self.warnings, note)
-            )
+            return replace(scaled, side=None, side_unit=None, warnings=(*warnings, note))
         side = self._scaled("side", self.side, self.side_unit, side_scale)
-        return replace(self, drag=drag, drag_unit="N", side=side, side_unit="N")
+        return replace(scaled, side=side, side_unit="N")
 
     def _scaled(self, role: str, signal: Trace, unit: str, scale: ForceScale | None) -> Trace:
         if scale is None:
@@ -159,6 +163,7 @@ class TowSignals:
 
 def tow_signals(recording: Recording, choice: ColumnChoice = OBVIOUS_COLUMNS) -> TowSignals:
     """Take the channels of a tow from a recording. The recording's own warnings are among the result's."""
+    recording = _with_sum(recording, choice.drag)
     path, channels = recording.path, recording.channels
     warnings = list(recording.warnings)
     names = (choice.drag, choice.speed, choice.side, choice.position)
@@ -185,7 +190,12 @@ def tow_signals(recording: Recording, choice: ColumnChoice = OBVIOUS_COLUMNS) ->
         position = choose(_POSITION, choice.position) if speed is None else None
     side = choose_if_plain(_SIDE, choice.side)
     temperature = choose_if_plain(_TEMPERATURE, None)
-    drag = choose(_DRAG, choice.drag)
+    try:
+        drag = choose(_DRAG, choice.drag)
+    except FormatError as error:
+        if choice.drag:
+            raise
+        raise FormatError(f"{error} Where several share the load, add them, as in --drag fore+aft.") from None
     if drag is None:
         drag = only_column(path, channels, _DRAG, [speed, position, side, temperature])
         warnings.append(f"'{drag.header}' was taken for the drag, as the only column left.")
@@ -204,6 +214,10 @@ def tow_signals(recording: Recording, choice: ColumnChoice = OBVIOUS_COLUMNS) ->
         raise FormatError(
             f"{path.name} has no column that is plainly the speed or the position, among {listed(channels)}. "
             "Name one with --speed or --position, or give the speed itself with --speed-m-s."
+        )
+    if (motion := speed or position) and motion.unit is None:
+        warnings.append(
+            f"'{motion.header}' states no unit, and was taken to be in {'m/s' if speed else 'm'}."
         )
     side_values, side_unit = None, None
     try:
@@ -225,6 +239,22 @@ def tow_signals(recording: Recording, choice: ColumnChoice = OBVIOUS_COLUMNS) ->
         tuple(warnings),
         tuple(role for role, column in (("drag", drag), ("side", side)) if column and column.unit is None),
     )
+
+
+def _with_sum(recording: Recording, name: str | None) -> Recording:
+    """`fore+aft` adds the forces of transducers that share the load."""
+    if name is None or "+" not in name or recording.find(name):
+        return recording
+    parts = [recording.column(part.strip()) for part in name.split("+")]
+    forces = [_force(part) for part in parts]
+    if len(set(parts)) < len(parts) or any(unit != "N" for _, unit in forces):
+        raise FormatError(
+            f"{recording.path.name}: '{name}' must add different columns, each of them a force."
+        )
+    total = np.sum([force for force, _ in forces], axis=0)
+    unit = "N" if all(part.unit for part in parts) else None
+    added = Column(name, total, Places(recording.path.name), unit, is_whole=True)
+    return replace(recording, channels=(added, *(each for each in recording.channels if each not in parts)))
 
 
 def _force(column: Column) -> tuple[Trace, str]:

@@ -31,7 +31,7 @@ _LOAD = Role(
 _SIGNAL = Role(
     "signal",
     "--signal",
-    (f"{_READING_WORDS} drag resistance rtm motstand widerstand force cell lvdt =x",),
+    (f"{_READING_WORDS} drag resistance rtm motstand widerstand force cell lvdt =x =v =u",),
     SIGNAL_DIMENSIONS,
     ("force", "mass", "length"),
     avoid="excitation supply other cross",

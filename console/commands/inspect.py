@@ -166,8 +166,6 @@ def _measure_recording(
     found.signals = tow_signals(recording, choice)
     found.signals = found.signals.in_newtons(scale)
     found.warnings = list(found.signals.warnings)
-    if scale is None and "drag" in found.signals.unitless:
-        found.warnings.append(f"'{found.signals.columns['drag']}' states no unit, and was taken to be in N.")
     found.tows, faults = measure_tows(found.signals, window_s)
     found.warnings += faults
     low, high = getattr(scale, "load_range_N", (-math.inf, math.inf))

@@ -70,7 +70,7 @@ def test_any_way_of_recording_gives_the_same_tow(towtank, recording, channels, a
 
 
 def test_side_force_temperature_and_window(towtank, recording):
-    channels = {"drag_N": DRAG, "side_N": -DRAG / 10, "speed": SPEED, "Air temp": 25.0, "Temp [F]": 59.0}
+    channels = {"drag_N": DRAG, "side_N": -DRAG / 10, "speed_m_s": SPEED, "Air temp": 25.0, "Temp [F]": 59.0}
     (result,) = towtank("inspect", recording(channels), "--window", 10, 15.5, "--json").json
     assert (result["side_N"], result["temperature_C"]) == pytest.approx((-4, 15), rel=0.002)
     assert (result["window_s"], result["warnings"]) == ([10, 15.5], [])
@@ -80,7 +80,7 @@ def test_volts_go_through_a_certificate(towtank, recording, tmp_path):
     save_certificate(tmp_path, certify("drag", [CalibrationPoint(load, load / 50) for load in (0, 10, 20)]))
     option = ("--calibration", tmp_path / "drag-001.json")
     (result,) = towtank(
-        "inspect", recording({"Drag [mV]": 20 * DRAG, "speed": SPEED}), *option, "--json"
+        "inspect", recording({"Drag [mV]": 20 * DRAG, "speed_m_s": SPEED}), *option, "--json"
     ).json
     assert result["drag_N"] == pytest.approx(40, rel=0.002)
     assert "beyond the calibrated" in result["warnings"][0]
@@ -91,7 +91,10 @@ def test_volts_go_through_a_certificate(towtank, recording, tmp_path):
 
 
 def test_several_tows_are_listed_and_plotted(towtank, recording, tmp_path):
-    channels = {"drag_N": np.r_[DRAG, 2 - DRAG, 1 + (DRAG - 1) / 4], "speed": np.r_[SPEED, -SPEED, SPEED / 2]}
+    channels = {
+        "drag_N": np.r_[DRAG, 2 - DRAG, 1 + (DRAG - 1) / 4],
+        "speed_m_s": np.r_[SPEED, -SPEED, SPEED / 2],
+    }
     path = recording(channels, r"$x^$ [b].csv")
     (result,) = towtank("inspect", path, "--plot", tmp_path / "tows.svg", "--json").json
     assert [tow["drag_N"] for tow in result["tows"]] == pytest.approx([40, 10], rel=0.002)
