@@ -1,5 +1,6 @@
 """What looks wrong in the data. It is pointed out and never dropped: an exclusion is the user's."""
 
+import itertools
 import math
 import statistics
 from collections import defaultdict
@@ -11,6 +12,7 @@ from scipy.special import chdtrc, stdtrit
 from .quantities import Floats, Indices
 from .results import Finding, Point, Reduction, SpeedJump
 from .scatter import SIGNIFICANCE
+from .speed_groups import SAME_SPEED
 from .trends import powers, robust_residuals
 from .uncertainty import NORMAL_95, Estimate, student_95
 
@@ -19,6 +21,9 @@ _LEAST_JUMP_PCT = 0.5
 _ASSUMED_SCATTER_PCT = 0.25  # of one run, where no repeats show it
 _ROUGH_TRACE = 5.0
 _LEAST_SPEEDS = 6
+_CLEAR_SCORE = 4.0
+# Of C_F: a heavily fouled plate may have a real hump of this size.
+_HUMP_SHARE = 0.01
 
 
 def listed(speeds_m_s: Sequence[float]) -> str:
@@ -186,6 +191,7 @@ def findings(reduction: Reduction) -> Iterator[Finding]:
                 "and the fits, and left out of the slope of the roughness function.",
             )
     yield from _unexplained_scatter(reduction)
+    yield from _few_speeds(reduction)
     for name, trend in reduction.wash_off.items():
         levelled = (
             f"The drag of {name} fell by {trend.washed_off_pct.value:.1f}% with the distance towed, and "
@@ -209,6 +215,54 @@ def _residuary(reference: Sequence[Point]) -> Iterator[Finding]:
             f"C_R is clearly negative at {listed(negative)}. The flow on the reference plate may be partly "
             "laminar, or the wetted area (both sides) may be wrong.",
         )
+
+
+def _few_speeds(reduction: Reduction) -> Iterator[Finding]:
+    """With too few speeds for a trend, a jump shows against its neighbours, or against the next surface."""
+    curves: dict[str, Floats] = {}  # rows of speed, ΔC_F% and its variance from the scatter of runs
+    for surface in reduction.surfaces:
+        rows = [
+            (point.speed_m_s, change.value, change.repeat_variance)
+            for point in reduction.points_of(surface.surface)
+            if (change := point.delta_cf_pct) and not point.excluded
+        ]
+        if 1 < len(rows) < _LEAST_SPEEDS:
+            curves[surface.surface] = np.array(sorted(rows)).T
+    for name, (speeds, values, variances) in curves.items():
+        variances = variances if variances.all() else np.full(len(speeds), 2 * _ASSUMED_SCATTER_PCT**2)
+        steps = np.diff(values)
+        least = _HUMP_SHARE * (100 + float(np.median(values)))
+        clear = np.abs(steps) > np.maximum(_CLEAR_SCORE * np.sqrt(variances[1:] + variances[:-1]), least)
+        if (turns := clear[1:] & clear[:-1] & (steps[1:] * steps[:-1] < 0)).any():
+            yield Finding(
+                "warning",
+                "off-trend",
+                f"ΔC_F of {name} jumps away from both neighbouring speeds at "
+                f"{listed(speeds[1:-1][turns].tolist())}, by far more than runs scatter. That is kept in "
+                "the ranking, and the intervals leave it out: check those runs and the reference plate's.",
+            )
+    apart = {(pair.better, pair.worse) for pair in reduction.comparisons if pair.told_apart}
+    for better, worse in itertools.pairwise(curves):
+        if (better, worse) in apart and (speed := _deciding_speed(curves[better], curves[worse])):
+            yield Finding(
+                "warning",
+                "one-speed-decides",
+                f"{better} is better than {worse} only at {listed([speed])}: the other speeds do not show "
+                "it. Tow more speeds before relying on their order.",
+            )
+
+
+def _deciding_speed(better: Floats, worse: Floats) -> float | None:
+    """The one speed that stands out in a difference, and without which there would be none."""
+    one, other = np.nonzero(np.abs(better[0][:, None] / worse[0] - 1) <= 2 * SAME_SPEED)
+    if len(one) < 2:
+        return None
+    gaps, variances = worse[1, other] - better[1, one], worse[2, other] + better[2, one]
+    widest = int(gaps.argmax())
+    rest, rest_variance = np.delete(gaps, widest).mean(), np.delete(variances, widest).mean() / (len(one) - 1)
+    stands_out = gaps[widest] - rest > _CLEAR_SCORE * math.sqrt(variances[widest] + rest_variance)
+    needed = rest <= NORMAL_95 * math.sqrt(rest_variance)
+    return float(better[0, one[widest]]) if stands_out and needed else None
 
 
 def _unexplained_scatter(reduction: Reduction) -> Iterator[Finding]:
