@@ -19,7 +19,7 @@ def exposure(
         Path, typer.Argument(metavar="DIR|TABLE", help="As for reduce, with each surface's days_immersed.")
     ],
     length: Annotated[float | None, size_option("M", "The plate's length, for a table.")] = None,
-    area: Annotated[float | None, size_option("M2", "Its wetted area, both sides.")] = None,
+    area: Annotated[float | None, size_option("M2", "Its wetted area, both sides.", most=1e7)] = None,
     sea: Annotated[bool, typer.Option("--sea", help="The table's plates were towed in sea water.")] = False,
     reference: reducing.ReferenceOption = None,
     exclude_speed: reducing.ExcludeOption = None,
@@ -85,7 +85,7 @@ def exposure(
 @commands.command()
 def planks(
     length: Annotated[float, size_option("M", "Of the plank or ship.")],
-    area: Annotated[float, size_option("M2", "Wetted.")],
+    area: Annotated[float, size_option("M2", "Wetted.", most=1e7)],
     speed: Annotated[float, size_option("KN", "In knots.")],
     formula: Annotated[
         str | None, typer.Option(metavar="NAME", help="Such as hiraga. Default: all that hold here.")

@@ -1,4 +1,4 @@
-"""Options and number formats shared by the commands for trials and exposure."""
+"""Options and number formats shared by the commands that analyse tables."""
 
 import math
 from pathlib import Path
@@ -14,20 +14,22 @@ if TYPE_CHECKING:
     from ...formats.table import Table
 
 
-def _above_zero(value: float | None) -> float | None:
-    if value is not None and not 1e-9 < value < 1e9:
-        raise typer.BadParameter("must be a number above zero, and of a likely size")
-    return value
-
-
 def _picture(path: Path | None) -> Path | None:
     if path is not None and path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise typer.BadParameter("the name must end in .png, .svg or .pdf")
     return path
 
 
-def size_option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help, callback=_above_zero)
+def size_option(metavar: str, help: str, panel: str | None = None, *, most: float = 1e4) -> Any:
+    """For a number above zero, or several."""
+
+    def checked(given: float | list[float] | None) -> float | list[float] | None:
+        for value in given if isinstance(given, list) else [given]:
+            if value is not None and not 1e-6 <= value <= most:
+                raise typer.BadParameter("must be a number above zero, and of a likely size")
+        return given
+
+    return typer.Option(metavar=metavar, help=help, callback=checked, rich_help_panel=panel)
 
 
 PlotOption = Annotated[

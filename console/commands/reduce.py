@@ -7,8 +7,9 @@ import typer
 
 from ..terminal import JsonFlag, print_json, say
 from . import reducing
+from .figuring import size_option
 from .reading import DecimalOption, EncodingOption, SeparatorOption, SheetOption, read_options
-from .reducing import TABLE_PANEL, positive_option
+from .reducing import TABLE_PANEL
 
 commands = typer.Typer()
 
@@ -22,12 +23,8 @@ def reduce(
             help="A campaign, or a table with a row for each run: surface, speed_m_s, drag_N, temperature_C.",
         ),
     ],
-    length: Annotated[
-        float | None, positive_option("--length", "M", "The plate's length.", TABLE_PANEL)
-    ] = None,
-    area: Annotated[
-        float | None, positive_option("--area", "M2", "The wetted area, both sides.", TABLE_PANEL)
-    ] = None,
+    length: Annotated[float | None, size_option("M", "The plate's length.", TABLE_PANEL)] = None,
+    area: Annotated[float | None, size_option("M2", "The wetted area, both sides.", TABLE_PANEL)] = None,
     reference: reducing.ReferenceOption = None,
     sea: Annotated[
         bool, typer.Option("--sea", help="Towed in sea water.", rich_help_panel=TABLE_PANEL)

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from .figuring import size_option
+
 if TYPE_CHECKING:
     from ...analysis.results import Reduction
     from ...formats.options import ReadOptions
@@ -15,21 +17,10 @@ TABLE_PANEL = "For a table of run means"
 _LIMITS_PANEL = "95% limits for a table (zero unless given)"
 
 
-def _sizes(given: float | list[float] | None) -> float | list[float] | None:
-    for value in given if isinstance(given, list) else [given]:
-        if value is not None and not 1e-6 <= value <= 1e4:
-            raise typer.BadParameter("must be a number above zero, and of a likely size")
-    return given
-
-
 def _limit(value: float | None) -> float | None:
     if value is not None and not 0 <= value <= 100:
         raise typer.BadParameter("must be a number from 0 to 100")
     return value
-
-
-def positive_option(flag: str, metavar: str, help: str, panel: str | None = None) -> Any:
-    return typer.Option(flag, metavar=metavar, help=help, callback=_sizes, rich_help_panel=panel)
 
 
 def _limit_option(flag: str, metavar: str, help: str) -> Any:
@@ -41,9 +32,7 @@ ReferenceOption = Annotated[
 ]
 ExcludeOption = Annotated[
     list[float] | None,
-    positive_option(
-        "--exclude-speed", "V", "Keep this speed, in m/s, out of the ranking and fits. Repeatable."
-    ),
+    size_option("V", "Keep this speed, in m/s, out of the ranking and fits. Repeatable."),
 ]
 DragBias = Annotated[float | None, _limit_option("--drag-bias-pct", "PCT", "Gain of the drag, in all runs.")]
 SpeedBias = Annotated[

@@ -7,9 +7,9 @@ import typer
 
 from ..terminal import JsonFlag
 from . import reducing
-from .figuring import PlotOption
+from .figuring import PlotOption, size_option
 from .reading import DecimalOption, EncodingOption, SeparatorOption, SheetOption, read_options
-from .reducing import TABLE_PANEL, positive_option
+from .reducing import TABLE_PANEL
 
 commands = typer.Typer()
 _MODELS = ("grigson", "schultz-flack")
@@ -23,17 +23,15 @@ def ship(
         typer.Argument(metavar="[DIR|TABLE]", help="Take the roughness from a surface that was towed."),
     ] = None,
     length: Annotated[
-        list[float] | None, positive_option("--length", "M", "The ship's length. Repeatable for a diagram.")
+        list[float] | None, size_option("M", "The ship's length. Repeatable for a diagram.")
     ] = None,
     speed: Annotated[
-        list[float] | None, positive_option("--speed", "KN", "Its speed in knots. Repeatable for a diagram.")
+        list[float] | None, size_option("KN", "Its speed in knots. Repeatable for a diagram.")
     ] = None,
     k_um: Annotated[
         float | None, typer.Option(metavar="K", min=0, max=1e6, help="The roughness in µm, for --model.")
     ] = None,
-    k_um_u95: Annotated[
-        float | None, positive_option("--k-um-u95", "K", "Half-width of its 95% interval, in µm.")
-    ] = None,
+    k_um_u95: Annotated[float | None, size_option("K", "Half-width of its 95% interval, in µm.")] = None,
     model: Annotated[
         str | None,
         typer.Option(
@@ -44,7 +42,7 @@ def ship(
     surface: Annotated[str | None, typer.Option(metavar="NAME", help="The surface in DIR or TABLE.")] = None,
     ct_smooth: Annotated[
         float | None,
-        positive_option("--ct-smooth", "CT", "The smooth ship's C_T, for the power and the speed lost."),
+        size_option("CT", "The smooth ship's C_T, for the power and the speed lost."),
     ] = None,
     temperature: Annotated[float, typer.Option(metavar="C", help="Of the ship's water.")] = 15.0,
     sea: Annotated[bool, typer.Option("--sea/--fresh", help="The ship's water.")] = True,
@@ -54,11 +52,9 @@ def ship(
     ] = False,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the diagram as a table.")] = None,
     plot: PlotOption = None,
-    plate_length: Annotated[
-        float | None, positive_option("--plate-length", "M", "The plate's length.", TABLE_PANEL)
-    ] = None,
+    plate_length: Annotated[float | None, size_option("M", "The plate's length.", TABLE_PANEL)] = None,
     plate_area: Annotated[
-        float | None, positive_option("--plate-area", "M2", "Its wetted area, both sides.", TABLE_PANEL)
+        float | None, size_option("M2", "Its wetted area, both sides.", TABLE_PANEL)
     ] = None,
     plate_sea: Annotated[
         bool, typer.Option("--plate-sea", help="Towed in sea water.", rich_help_panel=TABLE_PANEL)

@@ -29,7 +29,7 @@ Temperature = Annotated[
     float | None, typer.Option(metavar="C", help="Of the water, where the table gives none. Default: 15.")
 ]
 Displacement = Annotated[
-    float | None, size_option("TONNES", "Correct to this displacement. Default: the runs' mean.")
+    float | None, size_option("TONNES", "Correct to this displacement. Default: the runs' mean.", most=1e7)
 ]
 Clean = Annotated[
     str | None,
@@ -54,7 +54,7 @@ class Line(StrEnum):
 def tow(
     table: TableArgument,
     length: Annotated[float, size_option("M", "Of the hull.")],
-    area: Annotated[float, size_option("M2", "Wetted.")],
+    area: Annotated[float, size_option("M2", "Wetted.", most=1e7)],
     density: Density = None,
     start: Annotated[
         Stage,
@@ -260,7 +260,9 @@ def scale(
     source: Annotated[Path, typer.Argument(metavar="DIR|TABLE", help="A campaign, or a model's runs.")],
     ship_length: Annotated[float, size_option("M", "Of the ship.")],
     length: Annotated[float | None, size_option("M", "Of the model, for a table.")] = None,
-    area: Annotated[float | None, size_option("M2", "The model's wetted area, for a table.")] = None,
+    area: Annotated[
+        float | None, size_option("M2", "The model's wetted area, for a table.", most=1e7)
+    ] = None,
     density: Annotated[float | None, size_option("KG_M3", "For a table. Default: fresh water.")] = None,
     temperature: Temperature = None,
     surface: Annotated[str | None, typer.Option(metavar="NAME", help="Of a campaign.")] = None,
