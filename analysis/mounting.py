@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import fdtrc
 
 from .quantities import Floats
 from .repeat_sets import RepeatSets
@@ -16,6 +16,7 @@ from .uncertainty import NORMAL_95
 # A stated tolerance weighs as much as this many remounts.
 _STATED_WEIGHT = 3.0
 _LEAST_SCATTER = 1e-7
+_AS_GOOD_AS_KNOWN = 1e6  # degrees of freedom
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def compare_mountings(sets: RepeatSets, deviation: Floats, sd_rel: Floats) -> Re
     return Remounts(shares, combinations, weights * seen, measured)
 
 
-def estimate_mounting(surfaces: Sequence[Remounts], stated_pct: float) -> Mounting:
+def estimate_mounting(surfaces: Sequence[Remounts], stated_pct: float, scatter_dof: float) -> Mounting:
     """Pool the remounts with the stated tolerance, unless they contradict it.
 
     The degrees of freedom are those of the pooled variance's own sampling error. Counting the stated part as
@@ -82,7 +83,10 @@ def estimate_mounting(surfaces: Sequence[Remounts], stated_pct: float) -> Mounti
     observed, dof = math.sqrt(variance), max(moments(variance)[1], 0.01)
     if not stated:
         return Mounting("remounts", observed, dof, count, observed)
-    larger = float(chdtrc(count, (squares / (stated**2 + noise)).sum()))
+    # The scatter is itself an estimate: one that came out small must not put the blame on the mounting.
+    expected = stated**2 + noise
+    expected_dof = min(_AS_GOOD_AS_KNOWN, max(scatter_dof, 1.0) / float((noise / expected).mean()) ** 2)
+    larger = float(fdtrc(count, expected_dof, (squares / expected).mean()))
     if larger < SIGNIFICANCE:
         # The tolerance is wrong, but still speaks against the wildest values that few remounts allow.
         return Mounting("remounts", observed, dof + _STATED_WEIGHT, count, observed, True)

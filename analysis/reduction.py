@@ -61,7 +61,7 @@ def reduce_runs(
         compare_mountings(sets, spread, own.sd_rel)
         for sets, spread, own in zip(surfaces, spreads, scatters, strict=True)
     ]
-    mounting = estimate_mounting(remounts, setup.bias.mounting_pct)
+    mounting = estimate_mounting(remounts, setup.bias.mounting_pct, scatter.dof)
 
     inputs = Inputs(scatter_known=scatter.basis != "none")
     plates = {}
