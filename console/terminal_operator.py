@@ -13,7 +13,7 @@ from ..daq import operator
 from ..daq.campaign import Campaign
 from ..daq.errors import Stopped
 from ..daq.operator import Answer, Notice, Operator, Prompt
-from ..daq.standing import refuse_recordings
+from ..daq.standing import refuse_recordings, surfaces_not_in_plan
 from ..daq.station import Station
 from .terminal import hours, plain, screen
 
@@ -167,4 +167,7 @@ def terminal_station(folder: Path, *, yes: bool, json: bool = False) -> Iterator
             station.tell(Notice("SIMULATED: no real rig is connected.", "warning"))
         for why in campaign.damaged_runs().values():
             station.tell(Notice(f"{why}. It is left out.", "warning"))
+        for name in surfaces_not_in_plan(campaign):
+            text = f'"{name}" has runs, but is not in the plan. Under a new name it is towed all over again.'
+            station.tell(Notice(text, "warning"))
         yield station

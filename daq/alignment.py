@@ -11,7 +11,7 @@ from .campaign import Campaign
 from .errors import Refused
 from .loads import lift_slope_N_per_rad, steady_drag_N
 from .logbook import Alignment, Mounting, Turn
-from .mounting import mount as mount
+from .mounting import mount
 from .operator import AlignmentStep, Prompt
 from .run_record import Order, Run
 from .schedule import remaining_orders
@@ -77,6 +77,14 @@ def slope_N_per_deg(campaign: Campaign, speed_m_s: float) -> float:
     return math.copysign(max(abs(learnt), theory / 5), learnt)
 
 
+def mount_next(station: Station, surface: str | None = None) -> Mounting:
+    """Mount the plate that the plan tows next, or the one named, for the first of its tows that are left."""
+    orders = [order for order in remaining_orders(station.campaign) if surface in (None, order.surface)]
+    if not (orders or surface):
+        raise Refused("The plan has nothing to tow: add to plan.toml, or name a surface with --mount.")
+    return mount(station, surface or orders[0].surface, orders[0].visit if orders else 1)
+
+
 def align(station: Station, mount_surface: str | None = None) -> Alignment:
     """Align the mounted plate, or first mount the one named. At the start, that is the plan's first."""
     campaign = station.campaign
@@ -93,10 +101,7 @@ def align(station: Station, mount_surface: str | None = None) -> Alignment:
         or standing.is_in_doubt(campaign, mounting)
         or campaign.plan.surface(mounting.surface) is None
     ):
-        orders = [o for o in remaining_orders(campaign) if mount_surface in (None, o.surface)]
-        if not (orders or mount_surface):
-            raise Refused("The plan has nothing to tow: add to plan.toml, or name a surface with --mount.")
-        mounting = mount(station, mount_surface or orders[0].surface, orders[0].visit if orders else 1)
+        mounting = mount_next(station, mount_surface)
     speed_m_s, most = alignment_speed_m_s(campaign), campaign.rig.alignment.max_tows
     limit_N = _limit_N(campaign, speed_m_s)
     unturned: list[Mean] = []
@@ -142,7 +147,8 @@ def _turn(station: Station, mounting: Mounting, turn_deg: float) -> None:
     shift_mm = 1000 * station.campaign.plan.plate.length_m * math.tan(math.radians(abs(turn_deg)))
     text = (
         f"Turn the leading edge {abs(turn_deg):.3f}° to {'starboard' if turn_deg > 0 else 'port'} "
-        f"({shift_mm:.1f} mm over the plate's length). How far did you turn it, starboard positive?"
+        f"({shift_mm:.1f} mm over the plate's length). When all hands and tools are clear, "
+        "confirm how far you turned it, starboard positive."
     )
     bounds = (-2 * _LARGEST_TURN_DEG, 2 * _LARGEST_TURN_DEG)
     answer = station.ask(Prompt("turn", text, unit="°", default=turn_deg, bounds=bounds, turn_deg=turn_deg))

@@ -266,6 +266,9 @@ def _findings(
         )
     for path, why in campaign.damaged_runs().items():
         yield Finding("warning", "damaged-run", f"{path.name} is damaged and left out: {why}")
+    if campaign.logbook.damaged_lines() or campaign.logbook.missing_entries():
+        text = "The logbook is damaged or incomplete, so a run that was rejected may count: see `towtank verify`."
+        yield Finding("warning", "damaged-logbook", text)
     used = {mean.name for mean in means}
     if unusable := [run.name for run in runs if _wanted(run) and run.name not in used]:
         more = f" and {len(unusable) - _NAMED_RUNS} more" * (len(unusable) > _NAMED_RUNS)

@@ -15,7 +15,8 @@ from ..analysis.water import water
 from ..calibration import Certificate
 from ..config.explaining import validated
 from ..config.files import template, with_limits
-from ..config.plan import Plan, Surface
+from ..config.plan import Plate, Surface
+from ..formats.durable import write_whole
 from ..formats.errors import FormatError, TowtankError
 from ..formats.options import ReadOptions
 from ..formats.recording import read_recording
@@ -25,7 +26,7 @@ from .campaign import Campaign
 from .devices import Samples
 from .errors import Refused
 from .judging import Traces, judge
-from .run_file import write_run
+from .run_file import is_run_file, write_run
 from .run_record import Calibrations, Order, Origin, RecordedChannel, Run, RunHeader, software, utc
 
 _SIDE_FILES = (".tdms_index", ".db", ".ini")
@@ -138,32 +139,43 @@ def campaign_for_recordings(
     folder: Path, length_m: float | None, area_m2: float | None, limits: Sequence[str] = ()
 ) -> Campaign:
     """The campaign in `folder`, or a new one that plans no tows."""
-    if (folder / "plan.toml").exists():
-        campaign = Campaign(folder)
-        plate = campaign.plan.plate
-        if length_m not in (None, plate.length_m) or area_m2 not in (None, plate.area_m2):
-            raise Refused(
-                f"{folder} has its own plate: change [plate] in its plan.toml, not --length and --area."
-            )
-        if limits:
-            raise Refused(f"{folder} has its own limits: change [limits] in its rig.toml, not --limit.")
-        return campaign
-    plan = tomlkit.parse(template("recordings-plan.toml"))
-    if length_m is not None and area_m2 is not None and length_m > 0:
-        size = {
-            "length_m": length_m,
-            "draught_m": round(area_m2 / length_m / 2, 4),
-            "wetted_area_m2": area_m2,
-        }
-        plan["plate"] = size
-        validated(Plan, plan.unwrap(), "--length and --area")
-    elif (length_m, area_m2) != (None, None):
+    path = folder / "plan.toml"
+    if not path.exists():
+        plan_toml = _with_plate(template("recordings-plan.toml"), length_m, area_m2)
+        return Campaign.create(folder, with_limits(template("rig.toml"), limits), plan_toml)
+    campaign = Campaign(folder)
+    if limits:
+        raise Refused(f"{folder} has its own limits: change [limits] in its rig.toml, not --limit.")
+    plate = campaign.plan.plate
+    if plate.placeholder and (length_m, area_m2) != (None, None):
+        with campaign.writing():
+            write_whole(path, _with_plate(campaign.plan_toml, length_m, area_m2).encode())
+        campaign.reload()
+    elif length_m not in (None, plate.length_m) or area_m2 not in (None, plate.area_m2):
+        raise Refused(
+            f"{folder} has its own plate: change [plate] in its plan.toml, not --length and --area."
+        )
+    return campaign
+
+
+def _with_plate(plan_toml: str, length_m: float | None, area_m2: float | None) -> str:
+    if (length_m, area_m2) == (None, None):
+        return plan_toml
+    if length_m is None or area_m2 is None or not length_m > 0:
         raise Refused("Give both --length and --area, above zero.")
-    return Campaign.create(folder, with_limits(template("rig.toml"), limits), tomlkit.dumps(plan))
+    size = {"length_m": length_m, "draught_m": round(area_m2 / length_m / 2, 4), "wetted_area_m2": area_m2}
+    validated(Plate, size, "--length and --area", ["plate"])
+    plan = tomlkit.parse(plan_toml)
+    plan["plate"] = size
+    return tomlkit.dumps(plan)
 
 
 def recorded_tows(campaign: Campaign, path: Path, options: ImportOptions) -> list[RecordedTow]:
     """Each tow of a recording, with its signals as recorded."""
+    if path.is_file() and is_run_file(path):
+        raise Refused(
+            "It is a run of towtank's own: `inspect` reads it, and `replay` takes its campaign's folder."
+        )
     label = options.label_of(path)
     if label.surface is None:
         raise Refused("Its surface is not known: give --surface, or a row for it in --table.")

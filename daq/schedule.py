@@ -100,7 +100,7 @@ def agenda(campaign: Campaign, given_up: Collection[Order] = ()) -> Agenda:
         if mounting and mounting.surface == surface:
             visit = mounting.visit
         order = request.order.model_copy(update={"request": request.number, "visit": visit})
-        if not done[slot(order)] and _point(order) not in hopeless:
+        if plan.surface(surface) and not done[slot(order)] and _point(order) not in hopeless:
             orders.append(order)
     return Agenda(_in_towing_order(orders, mounting, logbook.standing(Priority)), outlook)
 

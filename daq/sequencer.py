@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 from ..analysis.outlook import Outlook
 from . import standing
-from .alignment import align, mount
+from .alignment import align
 from .errors import Refused, Stopped
 from .logbook import Alignment
+from .mounting import mount
 from .operator import GoalProgress, Notice, Progress
 from .readiness import order_problems
 from .run_record import SIDE_FORCE_CHECK, Order, Run

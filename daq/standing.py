@@ -35,6 +35,12 @@ def refuse_recordings(campaign: Campaign) -> None:
         raise Refused(f"This folder holds {what}, so there is no rig to work.")
 
 
+def surfaces_not_in_plan(campaign: Campaign) -> list[str]:
+    """Towed under a name that the plan has since lost."""
+    towed = {run.order.surface for run in campaign.runs() if run.header.mounting}
+    return sorted(towed - {surface.name for surface in campaign.plan.surfaces})
+
+
 def turned_deg(campaign: Campaign, mounting: Mounting) -> float:
     return sum(turn.turn_deg for turn in campaign.logbook.standing(Turn) if turn.mounting == mounting.number)
 

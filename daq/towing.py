@@ -21,6 +21,7 @@ from .waiting import predicted_current_m_s, wait_for_water, wakes_of
 
 _TYPED_TEMPERATURE_LASTS_S = 3600.0
 _SPARE_BYTES = 20_000_000
+_PURPOSES = {"align": " (aligning)", "scrub": " (scrubbing)", "speed": " (timing)", "one-off": " (one-off)"}
 
 
 def tow(station: Station, order: Order) -> Run:
@@ -125,6 +126,7 @@ def _keep(station: Station, journal_path: Path) -> Run:
 
 def summary(run: Run) -> str:
     means, text = run.verdict.means, f"Run {run.header.number} {run.status}: {run.order.surface}"
+    text += _PURPOSES.get(run.order.purpose, "")
     if means:
         text += f", {means.speed_m_s:.3f} m/s, drag {means.drag_N:.3f} ± {means.drag_N_u95:.3f} N"
         text += "" if means.side_N is None else f", side {means.side_N:+.2f} N"

@@ -15,7 +15,7 @@ from ..config.rig import Channel
 from ..daq.campaign import Campaign
 from ..daq.connection import Connection
 from ..daq.devices import Carriage, CarriageState, DeviceSetup, Move, Sampler, Samples
-from ..daq.errors import DeviceError, Stopped
+from ..daq.errors import DeviceError, Refused, Stopped
 from ..daq.importing import Imported, ImportOptions, RecordedTow, import_each
 from ..daq.loads import tow_move
 from ..daq.logbook import Kind, Window
@@ -28,6 +28,7 @@ from ..daq.towing import record_run
 from .virtual_clock import VirtualClock
 
 _PLAYER = "replay"
+_COPIED = ("calibrations", "surveys")
 
 
 class Player(Sampler, Carriage):
@@ -153,6 +154,8 @@ class ReplayStation(Station):
 
 def _empty_copy(source: Campaign, folder: Path, limits: Iterable[str]) -> Campaign:
     """A campaign with the source's rig, plan, certificates and surveys, and no runs."""
+    if any(folder.resolve().is_relative_to(source.folder.resolve() / name) for name in _COPIED):
+        raise Refused(f"{folder} lies in what is copied to it: choose a folder beside {source.folder}")
     plan_toml = source.plan_toml
     if source.plan.matrix:
         plan = tomlkit.parse(plan_toml)
@@ -160,7 +163,7 @@ def _empty_copy(source: Campaign, folder: Path, limits: Iterable[str]) -> Campai
         plan["runs"] = [row.model_dump() for row in source.plan.runs]
         plan_toml = tomlkit.dumps(plan)
     campaign = Campaign.create(folder, with_limits(source.rig_toml, limits), plan_toml)
-    for name in ("calibrations", "surveys"):
+    for name in _COPIED:
         if (source.folder / name).is_dir():
             shutil.copytree(source.folder / name, folder / name, dirs_exist_ok=True)
     return campaign

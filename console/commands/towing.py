@@ -75,6 +75,12 @@ def align(
     from ..terminal_operator import terminal_station
 
     with terminal_station(folder, yes=yes, json=json) as station:
+        if mount and "side" not in station.campaign.rig.channels:
+            mounting = alignment.mount_next(station, mount)
+            say(f"{mount} is mounted. The rig has no side channel, so it is not aligned.", stderr=json)
+            if json:
+                print_json({"mounting": mounting.number, "tows": []})
+            return
         accepted = alignment.align(station, mount)
     if json:
         tows = alignment.alignment_tows(station.campaign, accepted.mounting)

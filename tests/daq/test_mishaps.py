@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 import sys
 
 import pytest
@@ -9,11 +10,13 @@ import pytest
 from towtank.daq import review, standing
 from towtank.daq.alignment import align
 from towtank.daq.campaign import Campaign
-from towtank.daq.errors import CampaignError, Stopped
+from towtank.daq.campaign_reduction import reduce_campaign
+from towtank.daq.errors import CampaignError, Refused, Stopped
+from towtank.daq.importing import campaign_for_recordings
 from towtank.daq.logbook import Mounting, Note, Stop
 from towtank.daq.operator import Answer, Operator
 from towtank.daq.run_file import RunFile
-from towtank.daq.schedule import remaining_orders
+from towtank.daq.schedule import add_tow, remaining_orders
 from towtank.daq.sequencer import run_plan
 from towtank.daq.station import Station
 from towtank.daq.verification import verify_campaign
@@ -110,6 +113,7 @@ def test_a_lost_logbook_is_reported_and_its_numbers_are_not_used_again(campaign)
     last = standing.mounted(campaign).number
     campaign.logbook.path.unlink()
     assert "lacks entries" in verify_campaign(campaign.folder).problems[0]
+    assert "damaged-logbook" in [finding.kind for finding in reduce_campaign(campaign).findings]
     with Station(campaign) as station:
         assert align(station, "Reference").mounting > last
 
@@ -162,3 +166,41 @@ def test_a_new_campaign_is_not_made_over_old_runs(campaign):
         (campaign.folder / name).unlink()
     with pytest.raises(CampaignError, match="already holds"):
         Campaign.create(campaign.folder)
+
+
+def test_a_campaign_is_not_replayed_into_what_is_copied(campaign):
+    with pytest.raises(Refused, match="beside"):
+        replay_campaign(campaign, campaign.folder / "surveys" / "again")
+
+
+def test_a_renamed_surface_is_pointed_out(campaign):
+    add_tow(campaign, "Coating A", 2.0)
+    plan = campaign.folder / "plan.toml"
+    plan.write_text(plan.read_text("utf-8").replace("Coating A", "Coating B"), "utf-8")
+    campaign.reload()
+    assert standing.surfaces_not_in_plan(campaign) == ["Coating A"]
+    assert [order.surface for order in remaining_orders(campaign)] == ["Coating B"]
+    assert work(campaign, job=align).mounting == standing.mounted(campaign).number
+    assert standing.mounted(campaign).surface == "Coating B"
+
+
+def test_a_second_import_may_give_the_plate_that_the_first_forgot(tmp_path):
+    assert campaign_for_recordings(tmp_path, None, None).plan.plate.placeholder
+    plate = campaign_for_recordings(tmp_path, 2.0, 3.0).plan.plate
+    assert (plate.length_m, plate.area_m2, plate.placeholder) == (2.0, 3.0, False)
+    with pytest.raises(Refused, match="its own plate"):
+        campaign_for_recordings(tmp_path, 2.5, 3.0)
+
+
+def test_a_closed_pipe_does_not_end_the_work(campaign):
+    review.reject_run(campaign, campaign.runs()[-1].name, "A leaf")
+    command = [sys.executable, "-m", "towtank.console", "run", campaign.folder, "--yes"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert remaining_orders(campaign) == []
+
+
+def test_a_rig_with_no_side_channel_can_be_told_of_a_plate_change(small_campaign, towtank, tmp_path):
+    campaign = small_campaign(tmp_path, "new", rig={"channels.side": None})
+    towtank("align", tmp_path, "--mount", "Coating A", "--yes")
+    assert remaining_orders(campaign)[0].surface == standing.mounted(campaign).surface == "Coating A"
