@@ -146,9 +146,11 @@ def reduce_exposure(reduction: Reduction, immersions: Iterable[Immersion]) -> Ex
     if any(len(own) != len(speeds[0]) or not np.allclose(own, speeds[0], rtol=0.02) for own in speeds):
         warnings.append("the surfaces were towed at different speeds, which may show as growth")
     for name in [name for name, own in series.items() if own[0].days_immersed == own[-1].days_immersed]:
-        warnings.append(
-            f"{name} has one immersion time only, and so no growth: give its surfaces one coating"
-        )
+        only_reference = [member.surface for member in series[name]] == [reduction.setup.reference]
+        if not only_reference or len(series) == 1:
+            warnings.append(
+                f"{name} has one immersion time only, and so no growth: give its surfaces one coating"
+            )
         del series[name]
     period = None
     if series:

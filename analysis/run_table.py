@@ -4,8 +4,11 @@ import difflib
 import math
 import unicodedata
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
+from ..formats.column import Column
+from ..formats.column_roles import Role, choose_column
 from ..formats.errors import FormatError
 from ..formats.table import Table
 from .experiment import Experiment, RoughnessLength
@@ -14,6 +17,7 @@ from .results import Finding, Reduction
 from .roughness_models import barnacle_length_um
 from .run_means import RunMean
 from .surveys import Survey
+from .tow_signals import DRAG, SPEED, TEMPERATURE
 
 _MOST_SURFACES, _MOST_RUNS = 500, 50_000
 
@@ -40,9 +44,11 @@ def table_runs(table: Table) -> list[RunMean]:
             f"{table.path.name} has {len(table):,} rows and {len(set(surfaces)):,} surfaces, and the most "
             f"are {_MOST_RUNS:,} and {_MOST_SURFACES}: give one row for each run's mean, not for each sample"
         )
-    speeds = table.column("speed_m_s", "speed", "velocity").numbers("m/s")
-    drags = table.column("drag_N", "drag", "resistance").numbers("N")
-    temperatures = table.column("temperature_C", "temperature", "water temperature", "temp").numbers("C")
+    speeds = _required(table, SPEED, "speed_m_s", "speed", "velocity").numbers("m/s")
+    drags = _required(table, replace(DRAG, by_name_only=True), "drag_N", "drag", "resistance").numbers("N")
+    temperatures = _required(
+        table, TEMPERATURE, "temperature_C", "temperature", "water temperature", "temp"
+    ).numbers("C")
     if (drags < 0).all():
         drags = -drags  # Some loggers count the drag against the direction of the tow.
     mounting = table.find("mounting")
@@ -123,10 +129,19 @@ def _key(name: str) -> str:
 
 
 def _surfaces(table: Table) -> list[str]:
-    surfaces = table.column("surface", "plate", "coating").texts()
+    names = ("surface", "plate", "coating")
+    surfaces = (table.find(*names, "specimen", "panel") or table.column(*names)).texts()
     if "" in surfaces:
         raise FormatError(f"{table.where(surfaces.index(''))}: the surface is empty: name it on every row")
     return surfaces
+
+
+def _required(table: Table, role: Role, *names: str) -> Column:
+    """Under another name a column must state its unit: a bare `T` may be the draught, and `R` the run."""
+    found = table.find(*names)
+    with suppress(FormatError):
+        found = found or choose_column(table.path, [each for each in table.columns if each.unit], role)
+    return found or table.column(*names)
 
 
 def _if_numeric(table: Table, unit: str, *names: str) -> list[float | None]:

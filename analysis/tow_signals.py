@@ -21,7 +21,7 @@ _SIDE_WORDS = (
 )
 _NOT_DRAG = f"{_SIDE_WORDS} fz vertical heave thrust torque moment coefficient"
 _NOT_CARRIAGE = "wind air current flow wave rotor shaft propeller angular vertical heave sink sinkage trim"
-_DRAG = Role(
+DRAG = Role(
     "drag",
     "--drag",
     (
@@ -43,7 +43,7 @@ _SIDE = Role(
     avoid="position speed velocity acceleration",
     by_name_only=True,
 )
-_SPEED = Role(
+SPEED = Role(
     "speed",
     "--speed",
     (
@@ -62,7 +62,7 @@ _POSITION = Role(
     avoid=_NOT_CARRIAGE,
     by_name_only=True,
 )
-_TEMPERATURE = Role(
+TEMPERATURE = Role(
     "temperature",
     "--temperature",
     ("watertemp vanntemp vandtemp vattentemp wassertemp", "temp temperatur lämpötila"),
@@ -186,18 +186,18 @@ def tow_signals(recording: Recording, choice: ColumnChoice = OBVIOUS_COLUMNS) ->
 
     speed = position = None
     if choice.speed_m_s is None:
-        speed = choose(_SPEED, choice.speed) if choice.position is None else None
+        speed = choose(SPEED, choice.speed) if choice.position is None else None
         position = choose(_POSITION, choice.position) if speed is None else None
     side = choose_if_plain(_SIDE, choice.side)
-    temperature = choose_if_plain(_TEMPERATURE, None)
+    temperature = choose_if_plain(TEMPERATURE, None)
     try:
-        drag = choose(_DRAG, choice.drag)
+        drag = choose(DRAG, choice.drag)
     except FormatError as error:
         if choice.drag:
             raise
         raise FormatError(f"{error} Where several share the load, add them, as in --drag fore+aft.") from None
     if drag is None:
-        drag = only_column(path, channels, _DRAG, [speed, position, side, temperature])
+        drag = only_column(path, channels, DRAG, [speed, position, side, temperature])
         warnings.append(f"'{drag.header}' was taken for the drag, as the only column left.")
 
     speed_m_s: Trace | float

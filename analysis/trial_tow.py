@@ -94,8 +94,12 @@ def reduce_tow_trial(
     trials.refuse_rows(table, table.column(*trials.SPEED), re < 1e5, "enough for turbulent flow (Re 1e5)")
     warnings = [
         f"{column.header} has no unit and is taken in {unit}"
-        for column, unit in ((table.column(*trials.SPEED), "m/s"), (table.column(*STAGES[start]), "N"))
-        if column.unit is None
+        for column, unit in (
+            (table.column(*trials.SPEED), "m/s"),
+            (table.column(*STAGES[start]), "N"),
+            (table.find(*_WAVE_MAKING), "N"),
+        )
+        if column and column.unit is None
     ]
 
     first = list(STAGES).index(start)

@@ -27,7 +27,7 @@ def _option(flag: str, metavar: str, help: str, *, number: bool = False) -> obje
     )
 
 
-DragOption = Annotated[str | None, _option("--drag", "COL", "The drag column.")]
+DragOption = Annotated[str | None, _option("--drag", "COL", "The drag column, or a sum: fore+aft.")]
 SpeedOption = Annotated[str | None, _option("--speed", "COL", "The carriage speed column.")]
 SideOption = Annotated[str | None, _option("--side", "COL", "The side force column.")]
 PositionOption = Annotated[str | None, _option("--position", "COL", "Take the speed from this position.")]
