@@ -82,10 +82,6 @@ class Estimate:
         return self._variance(_MOUNTING)
 
     @property
-    def bias_variance(self) -> float:
-        return self._variance(_BIAS)
-
-    @property
     def differs_from_zero(self) -> bool:
         return self.u95 is not None and abs(self.value) > self.u95 + 1e-9
 

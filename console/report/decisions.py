@@ -8,7 +8,14 @@ from .document import Block, Data, Mark, Paragraph, Piece, Table, Text, minute, 
 from .evidence import Evidence
 
 # These have tables of their own.
-_ROUTINE = (entries.Mounting, entries.Turn, entries.Alignment, entries.CheckWeight, entries.Temperature)
+_ROUTINE = (
+    entries.PlateChange,
+    entries.Mounting,
+    entries.Turn,
+    entries.Alignment,
+    entries.CheckWeight,
+    entries.Temperature,
+)
 
 
 def left_out(evidence: Evidence) -> Iterator[Block]:
