@@ -21,7 +21,7 @@ from towtank.daq.run_record import Calibrations, Context, Order, RecordedChannel
 
 NAMES = [f"channel_{number}" for number in range(8)]
 BLOCK = np.random.default_rng(0).normal(size=(1000, len(NAMES)))  # 20 ms at 50 kS/s
-BLOCKS, ROUNDS = 5000, 5
+BLOCKS, ROUNDS = 9000, 7  # three minutes of signal
 
 
 def paced(write, sync, blocks: int = BLOCKS) -> None:

@@ -29,6 +29,7 @@ _HEADER, _SAMPLES, _EVENT, _ENDING = b"H", b"S", b"E", b"X"
 # Room for the ending is taken at the start, so that even a full disk can say why the run ended.
 _ENDING_BYTES = 4096
 _LONGEST_REASON = 900
+_BATCH_BYTES = 1 << 20
 
 
 def _prefix(kind: bytes, payload: bytes | memoryview) -> bytes:
@@ -36,7 +37,7 @@ def _prefix(kind: bytes, payload: bytes | memoryview) -> bytes:
 
 
 class JournalWriter:
-    """Writes from a thread of its own, so that a slow disk never holds up the one that guards the tow."""
+    """Writes from threads of its own, so that a slow disk never holds up the one that guards the tow."""
 
     def __init__(self, path: Path, header: RunHeader, context: Context) -> None:
         opening = json.dumps(
@@ -54,8 +55,13 @@ class JournalWriter:
         self._frames: queue.SimpleQueue[tuple[bytes, bytes | memoryview] | None] = queue.SimpleQueue()
         self._queued = self._written = 0
         self._failure: OSError | None = None
-        self._thread = threading.Thread(target=self._write_frames, name="journal", daemon=True)
-        self._thread.start()
+        self._all_written = threading.Event()
+        self._threads = [
+            threading.Thread(target=job, name="journal", daemon=True)
+            for job in (self._write_frames, self._sync)
+        ]
+        for thread in self._threads:
+            thread.start()
 
     def append(self, block: Samples) -> None:
         """Never waits. Raises Stopped once the disk has failed or fallen too far behind."""
@@ -79,7 +85,9 @@ class JournalWriter:
     def end(self, abort_reason: str | None = None) -> None:
         """Write what is waiting, then how the run ended."""
         self._frames.put(None)
-        self._thread.join()
+        # The samples must be on the disk before the ending says that they are complete.
+        for thread in self._threads:
+            thread.join()
         if abort_reason is None and self._failure:
             abort_reason = self._disk_failure
         ending = b"" if abort_reason is None else (abort_reason[:_LONGEST_REASON] or "Stopped.").encode()
@@ -98,23 +106,33 @@ class JournalWriter:
             rest = rest[self._file.write(rest) :]
 
     def _write_frames(self) -> None:
-        sync_due = time.monotonic() + SYNC_S
+        batch: list[bytes | memoryview] = []
+        size = 0
         try:
             while True:
-                try:
-                    frame = self._frames.get(timeout=max(0.0, sync_due - time.monotonic()))
-                except queue.Empty:
-                    pass
-                else:
-                    if frame is None:
-                        break
-                    self._write(b"".join(frame))
-                    self._written += len(frame[1])
-                if time.monotonic() >= sync_due:
-                    sync_due = time.monotonic() + SYNC_S
-                    os.fsync(self._file.fileno())
-            # The samples must be on the disk before the ending says that they are complete.
-            os.fsync(self._file.fileno())
+                frame = self._frames.get()
+                if frame:
+                    batch += frame
+                    size += len(frame[1])
+                # Frames that have piled up go out together, which costs the system far less.
+                if not frame or size >= _BATCH_BYTES or self._frames.empty():
+                    self._write(b"".join(batch))
+                    self._written += size
+                    batch, size = [], 0
+                if not frame:
+                    break
+        except OSError as error:
+            self._failure = error
+        self._all_written.set()
+
+    def _sync(self) -> None:
+        """Apart from the writing, which goes on while the disk works."""
+        due_s, last = time.monotonic() + SYNC_S, False
+        try:
+            while not last:
+                last = self._all_written.wait(max(0.0, due_s - time.monotonic()))
+                due_s = time.monotonic() + SYNC_S
+                os.fsync(self._file.fileno())
         except OSError as error:
             self._failure = error
 
