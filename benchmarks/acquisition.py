@@ -18,9 +18,9 @@ import psutil
 import tomlkit
 from figures import Figure, show
 
-from towtank.daq.alignment import mount
 from towtank.daq.campaign import Campaign
 from towtank.daq.errors import Stopped
+from towtank.daq.mounting import mount
 from towtank.daq.moving import jog
 from towtank.daq.run_file import RunFile
 from towtank.daq.run_record import Order

@@ -1,0 +1,33 @@
+"""A simulated campaign as each format version stored it. These files are never made again."""
+
+import shutil
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from towtank.daq import Campaign, read_run
+
+
+@pytest.fixture
+def format_1(tmp_path):
+    return shutil.copytree(Path(__file__).parent / "fixtures" / "format-1", tmp_path / "campaign")
+
+
+def test_format_1_opens_whole(towtank, format_1):
+    found = towtank("verify", format_1, "--json").json
+    statuses = Counter(run["status"] for run in found["runs"])
+    assert found["ok"] and statuses == {"accepted": 14, "rejected": 1, "aborted": 1, "recovered": 1}
+    campaign = Campaign(format_1)
+    assert len({entry.kind for entry in campaign.logbook.entries()}) == 14
+    assert [each.id for each in campaign.certificates()] == ["drag-001", "side-001", "speed-001"]
+    assert campaign.run(15).verdict.means.drag_N == 30.26500332063531
+    assert [len(read_run(run.path)) for run in campaign.runs()] == [run["samples"] for run in found["runs"]]
+
+
+def test_format_1_reduces_replays_and_tows_on(towtank, format_1, tmp_path):
+    assert towtank("replay", format_1, tmp_path / "again").code == 0
+    for folder in (format_1, tmp_path / "again"):
+        coating = towtank("reduce", folder, "--json").json["surfaces"][-1]
+        assert (coating["surface"], coating["delta_cf_pct"]) == ("Coating A", pytest.approx(3.161, abs=0.05))
+    assert [run["status"] for run in towtank("run", format_1, "--yes", "--json").json["runs"]] == ["accepted"]
