@@ -48,7 +48,7 @@ function headline({ kind, mass_kg, surface, turn_deg }) {
 export const turnWords = (turn_deg) => `Turn ${fixed(Math.abs(turn_deg), 3)}° to ${turn_deg > 0 ? "starboard" : "port"}`;
 
 function choiceLabel(prompt, choice) {
-  if (choice === "ok") return { clear: "Clear: move", accept: "Accept", mount: "Mounted, all clear" }[prompt.kind] ?? "Done";
+  if (choice === "ok") return { clear: "Clear: move", accept: "Accept", mount: "Mounted, all clear", turn: "Turned, all clear" }[prompt.kind] ?? "Done";
   return { redo: "Redo last", discard: "Discard" }[choice] ?? choice;
 }
 
