@@ -47,7 +47,7 @@ def main(arguments: list[str]) -> int:
         run += ["--python", sys.executable]
     match arguments:
         case ["test", *rest]:
-            commands, folder = [["pytest", "-n", "2", *rest]], ROOT
+            commands, folder = [["pytest", "-n", "2", "--dist", "worksteal", *rest]], ROOT
         case ["lint"]:
             commands, folder = LINTERS, ROOT
         case ["benchmarks", *rest]:

@@ -8,6 +8,9 @@ import pytest
 import tomlkit
 from hypothesis import settings
 
+# Two test processes have a core each; threads of linear algebra would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 

@@ -147,5 +147,6 @@ def create_app(desk: Desk, live: Live, token: str, names: Collection[str]) -> Ga
                     await asyncio.wait_for(asyncio.wrap_future(live.next_tick), _HEARTBEAT_S)
                 await socket.send_text(await run_in_threadpool(next_frame))
 
-    app.mount("/", StaticFiles(directory=_STATIC, html=True))
+    # An editable install, such as the one in a checkout, is a tree of links.
+    app.mount("/", StaticFiles(directory=_STATIC, html=True, follow_symlink=True))
     return Gate(app, token, names)

@@ -17,7 +17,8 @@ let chimedFor = null;
 
 export const linkLost = () => Boolean(model.state) && (!model.linked || performance.now() - model.heardMs > SILENT_MS);
 
-const noRig = () => Boolean(model.state) && !model.state.source && !model.state.job;
+// With no link, nothing is known of the rig, and STOP must be there to try.
+const noRig = () => Boolean(model.state) && !linkLost() && !model.state.source && !model.state.job;
 
 export async function stop() {
   const idle = !model.state?.job;
