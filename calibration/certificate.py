@@ -8,7 +8,7 @@ import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Self, TypeVar, cast, overload
 
@@ -68,6 +68,11 @@ class _Document:
         return not self.problems
 
     def to_json(self) -> str:
+        return self._json
+
+    @cached_property
+    def _json(self) -> str:
+        """Every run stores it."""
         body = {"format_version": FORMAT_VERSION, **dataclasses.asdict(self)}
         return json.dumps({**body, "sha256": _checksum(body)}, indent=2, allow_nan=False) + "\n"
 

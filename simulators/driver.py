@@ -17,6 +17,8 @@ from .tank import SimulatedTank, TankState
 from .virtual_clock import VirtualClock
 
 STATE_FILE = "simulator.json"
+# With nobody watching, a constant speed is sampled in longer blocks, which is much quicker.
+_CRUISE_BLOCK_S = 6.0
 
 
 def read_state(folder: Path) -> TankState | None:
@@ -71,8 +73,9 @@ class SimulatedRig(Sampler, Gauge, Carriage, Crew):
 
     def read(self) -> Samples:
         rate_Hz = self.setup.rig.acquisition.rate_Hz
-        count = max(1, round(self.clock.block_s * rate_Hz))
         with self._lock:
+            cruise_s = self.tank.trajectory.cruise_left_s(self.clock.elapsed_s) * self.clock.instant
+            count = max(1, round(max(self.clock.block_s, min(cruise_s, _CRUISE_BLOCK_S)) * rate_Hz))
             block = self.tank.signals(self.clock.elapsed_s + np.arange(count) / rate_Hz, self.setup.channels)
         self.clock.advance(count / rate_Hz)
         return block

@@ -1,6 +1,7 @@
 """The carriage's path, as stretches of constant acceleration."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,13 @@ class Trajectory:
         start, position, speed, acceleration = table[:, table[0, 1:].searchsorted(time_s, side="right")]
         since = time_s - start
         return position + (speed + acceleration * since / 2) * since, speed + acceleration * since
+
+    def cruise_left_s(self, time_s: float) -> float:
+        """For how much longer the carriage keeps its speed. Zero at rest and on the ramps."""
+        for knot, following in pairwise(self.knots):
+            if knot.time_s <= time_s < following.time_s and knot.speed_m_s and not knot.acceleration_m_s2:
+                return following.time_s - time_s
+        return 0.0
 
     def begin(self, time_s: float, move: Move) -> None:
         start = self.knots[-1].position_m
