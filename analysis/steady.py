@@ -6,34 +6,27 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .channel import MOST_MISSING, Channel, TowError
-from .correlated import FEWEST_SAMPLES, Mean, correlated_mean, hann_mean, weighted_sum
+from .channel import Channel, TowError
+from .correlated import FEWEST_SAMPLES, Mean, correlated_mean, weighted_sum
 from .force_phases import phases_from_force
 from .set_speed import is_set_value, narrowed_by_force
 from .tow_phases import (
     SETTLED_ZERO_S,
     SHORTEST_STEADY_S,
-    SHORTEST_ZERO_S,
     SLOWEST_TOW_M_S,
     Move,
     find_moves,
     find_plateaus,
-    quiet_part,
-    rest_envelope,
     rung_out,
-    settled_part,
     smoothed_speed,
     tows_among,
 )
-from .traces import Trace, length, median, moving_mean, shifted
+from .traces import length, median, moving_mean, shifted
 from .zero_doubts import drift_warnings, step_warnings
+from .zeros import STEADY, find_zeros, net_force, rests_around
 
 __all__ = ["TowError", "TowMeans", "find_tows", "measure_tow"]
 
-# The force starts to rise before a filtered or rounded speed shows that the carriage moves.
-_REST_MARGIN_S = 0.5
-# Ringing below this share of the drag leaves a Hann mean of the zero as good as untouched.
-_STILL_SHARE = 0.01
 _ROCKING = 3.0
 _SHORT_WINDOW_S = 3.0
 _SHORTEST_WINDOW_S = 0.8
@@ -41,7 +34,6 @@ _UNSTEADY_PCT = 1.0
 _UNCERTAIN_SHARE = 0.2
 _LARGE_SHIFT_SHARE = 0.05
 _SPEED_OFFSET_SHARE = 0.005
-_STEADY = "the steady part"
 
 
 @dataclass(frozen=True)
@@ -147,13 +139,13 @@ def measure_tow(
     if fault := _fault(drag, window, move, warnings):
         raise TowError(fault)
 
-    zeros = _find_zeros(drag, move, window, warnings)
-    force, zero, shift = _net_force(drag, window, zeros, warnings)
+    zeros = find_zeros(drag, move, window, warnings)
+    force, zero, shift = net_force(drag, window, zeros, warnings)
     direction = math.copysign(1, force.value if sign is None else sign)
     _judge_drag(drag, move, zeros, weighted_sum([(direction, force)]), shift, warnings)
     if len(zeros) == 1:
         warnings += drift_warnings(drag, zeros[0], window, force)
-    warnings += step_warnings(drag, _rests(move, rate, len(drag.trace))[0], force)
+    warnings += step_warnings(drag, rests_around(move, rate, len(drag.trace))[0], force)
     side, side_zero = (
         (None, None) if side_N is None else _side_force(side_N, rate_Hz, window, move, zeros, warnings)
     )
@@ -267,84 +259,12 @@ def _fault(force: Channel, window: slice, move: Move, warnings: list[str]) -> st
         if force.noiseless and np.ptp(force.trace[window]) == 0:
             warnings.append(f"The {force.name} stands still at its extreme, {limit:g}: it may be clipped.")
             return None
-        return f"The {force.name} channel is clipped at {limit:g} in {_STEADY}. Tow again with a wider range."
+        return f"The {force.name} channel is clipped at {limit:g} in {STEADY}. Tow again with a wider range."
     if force.frozen(window):
-        return f"The {force.name} channel is frozen in {_STEADY}. Check the cable and the logger."
+        return f"The {force.name} channel is frozen in {STEADY}. Check the cable and the logger."
     if (limit := force.clipped_at(move.moving)) is not None:
-        warnings.append(f"The {force.name} channel is clipped at {limit:g}, but only outside {_STEADY}.")
+        warnings.append(f"The {force.name} channel is clipped at {limit:g}, but only outside {STEADY}.")
     return None
-
-
-def _rests(move: Move, rate_Hz: float, size: int) -> tuple[slice, slice]:
-    """The rests around a move, clear of it and of its neighbours."""
-    margin = round(_REST_MARGIN_S * rate_Hz)
-    start = move.before.start + margin * (move.before.start > 0)
-    stop = move.after.stop - margin * (move.after.stop < size)
-    lead = min(margin, length(move.before) // 3)
-    return slice(start, move.before.stop - lead), slice(move.after.start + margin, stop)
-
-
-def _find_zeros(drag: Channel, move: Move, window: slice, warnings: list[str]) -> list[slice]:
-    """Both zeros if both are settled, else the better one, or none."""
-    rate = drag.rate_Hz
-    fewest = max(SHORTEST_ZERO_S * rate, FEWEST_SAMPLES)
-
-    def usable(part: slice) -> bool:
-        return length(part) >= fewest and drag.missing[part].mean() <= MOST_MISSING
-
-    def still(rest: slice, noise: float | None = None) -> slice:
-        if length(rest) < fewest:
-            return slice(0, 0)
-        values = drag.despiked(rest)[0]
-        floor = max(_STILL_SHARE * abs(median(drag.trace[window]) - median(values)), drag.resolution / 2)
-        part = quiet_part(values, rate, floor) if noise is None else settled_part(values, rate, floor, noise)
-        return shifted(part, rest.start)
-
-    rest_before, rest_after = _rests(move, rate, len(drag.trace))
-    before = still(rest_before)
-    if not usable(before):
-        after = still(rest_after)
-        if usable(after):
-            warnings.append(
-                "There is no rest before the tow. The zero is from after it, where the force may still ring."
-            )
-            return [after]
-        warnings.append("NO ZERO: the recording has no rest, so the drag includes the transducer's offset.")
-        return []
-    after = still(rest_after, median(rest_envelope(drag.despiked(before)[0], rate)))
-    if length(before) < SETTLED_ZERO_S * rate:
-        warnings.append(f"The zero rests on only {length(before) / rate:.1f} s.")
-    elif usable(after) and length(after) >= SETTLED_ZERO_S * rate:
-        return [before, after]
-    return [before]
-
-
-def _net_force(
-    force: Channel, window: slice, zeros: list[slice], warnings: list[str]
-) -> tuple[Mean, float | None, Mean | None]:
-    """The force in the window less the zero at that time, the first zero, and the shift to the second."""
-    rate = force.rate_Hz
-    steady = force.mended(window, _STEADY, warnings)
-    rests = [
-        force.mended(zero, where, warnings)
-        for zero, where in zip(zeros, ("the zero", "the closing zero"), strict=False)
-    ]
-    if not rests:
-        return correlated_mean(steady, rate), None, None
-    if len(rests) == 1:
-        zero = correlated_mean(rests[0], rate)
-        return weighted_sum([(1, correlated_mean(steady, rate)), (-1, zero)]), zero.value, None
-    first, middle, last = ((part.start + part.stop) / 2 for part in (zeros[0], window, zeros[1]))
-    slope = (hann_mean(rests[1]) - hann_mean(rests[0])) / (last - first)
-
-    def without_drift(values: Trace) -> Mean:
-        # Taken out about the middle, the drift changes no mean and no longer counts as noise.
-        return correlated_mean(values - slope * (np.arange(len(values)) - (len(values) - 1) / 2), rate)
-
-    before, after = map(without_drift, rests)
-    share = (middle - first) / (last - first)
-    net = weighted_sum([(1, without_drift(steady)), (share - 1, before), (-share, after)])
-    return net, before.value, weighted_sum([(1, after), (-1, before)])
 
 
 def _judge_drag(
@@ -378,7 +298,7 @@ def _side_force(
         # Waves can go on rocking the plate sideways long after the drag has settled.
         if len(zeros) == 2 and side.trace[zeros[1]].std() > _ROCKING * side.trace[zeros[0]].std():
             zeros = zeros[:1]
-        return _net_force(side, window, zeros, warnings)[:2]
+        return net_force(side, window, zeros, warnings)[:2]
     except TowError as error:
         warnings.append(f"NO SIDE FORCE. {error}")
         return None, None
@@ -387,13 +307,15 @@ def _side_force(
 def _mean_speed(speed: Channel, window: slice, move: Move, warnings: list[str]) -> tuple[Mean, float]:
     """The speed, less an offset that both rests show, and its slow variation in percent."""
     rate = speed.rate_Hz
-    values = speed.mended(window, _STEADY, warnings)
+    values = speed.mended(window, STEADY, warnings)
     mean = correlated_mean(values, rate)
     slow = moving_mean(values, min(round(rate), len(values) // 2))
     variation_pct = 100 * float(slow.std()) / abs(mean.value)
     if variation_pct > _UNSTEADY_PCT:
         warnings.append(f"The speed is not steady: it varies by {variation_pct:.1f}% in the window.")
-    rests = [rest for rest in _rests(move, rate, len(speed.trace)) if length(rest) >= SETTLED_ZERO_S * rate]
+    rests = [
+        rest for rest in rests_around(move, rate, len(speed.trace)) if length(rest) >= SETTLED_ZERO_S * rate
+    ]
     offsets = [median(speed.trace[rest]) for rest in rests]
     if offsets and min(map(abs, offsets)) > _SPEED_OFFSET_SHARE * abs(mean.value):
         offset = sum(offsets) / len(offsets)

@@ -1,17 +1,12 @@
-"""Where a campaign stands, and how certain it will be at its end. Neither moves or writes anything."""
+"""How certain a campaign will be at its end."""
 
 from ..analysis.forecast import Coming, Forecast
-from ..analysis.outlook import Interval, Outlook
+from ..analysis.outlook import Interval
 from . import standing
 from .campaign import Campaign
 from .campaign_reduction import campaign_experiment
-from .schedule import Agenda, agenda, needs_mounting
+from .schedule import Agenda, needs_mounting
 from .situation import guesses, runs_so_far
-
-
-def goal_outlook(campaign: Campaign) -> Outlook | None:
-    """None for a fixed plan."""
-    return agenda(campaign).outlook if campaign.plan.goal else None
 
 
 def expected_intervals(campaign: Campaign, ahead: Agenda) -> tuple[Interval, ...]:

@@ -7,9 +7,9 @@ from towtank.daq import schedule
 from towtank.daq.alignment import align
 from towtank.daq.campaign import Campaign
 from towtank.daq.campaign_reduction import reduce_campaign
-from towtank.daq.goal import goal_outlook
 from towtank.daq.operator import Answer, GoalProgress, Operator
 from towtank.daq.readiness import check_campaign
+from towtank.daq.schedule import agenda
 from towtank.daq.sequencer import run_plan
 from towtank.daq.station import Station
 from towtank.simulators.truth import simulated_tank
@@ -45,7 +45,7 @@ def test_an_interrupted_goal_is_met_with_a_reason_for_each_run(small_campaign, t
     forecast = towtank("check", tmp_path, "--json").json
     before_s = sum(run.tank_time_s for run in campaign.runs())
     shift, notices = work(tmp_path, runs=5)
-    assert shift.runs_left and shift.outlook == goal_outlook(campaign) and shift.outlook.state == "towing"
+    assert shift.runs_left and shift.outlook == agenda(campaign).outlook and shift.outlook.state == "towing"
     assert sum(isinstance(notice, GoalProgress) for notice in notices) >= 5
     outcome = towtank("run", tmp_path, "--yes")
     assert outcome.code == 0 and "The goal is met" in outcome.out and "So far, 0 of 1" in outcome.out
