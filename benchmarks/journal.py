@@ -96,7 +96,7 @@ def with_qcodes(path: Path) -> int:
     for name in NAMES:
         measurement.register_custom_parameter(name, paramtype="array")
     columns = [(name, column.copy()) for name, column in zip(NAMES, BLOCK.T, strict=True)]
-    with contextlib.redirect_stdout(io.StringIO()), measurement.run() as saver:
+    with contextlib.redirect_stdout(io.StringIO()), measurement.run(in_memory_cache=False) as saver:
         paced(lambda _: saver.add_result(*columns), saver.flush_data_to_database, BLOCKS // 5)
     connection.close()
     return BLOCKS // 5
