@@ -54,7 +54,9 @@ def main(arguments: list[str]) -> int:
             commands, folder = [["--group", "peers", "python", "benchmarks/run_all.py", *rest]], ROOT
         case _:
             commands, folder = [["--no-dev", "towtank", *arguments]], Path.cwd()
-    environment = {key: value for key, value in os.environ.items() if key != "VIRTUAL_ENV"}
+    # uv installs no bytecode. If Python may not keep its own either, each start compiles every library again.
+    unwanted = ("VIRTUAL_ENV", "PYTHONDONTWRITEBYTECODE")
+    environment = {key: value for key, value in os.environ.items() if key not in unwanted}
     return max(wait(subprocess.Popen([*run, *command], cwd=folder, env=environment)) for command in commands)
 
 
