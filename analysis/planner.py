@@ -28,7 +28,7 @@ class Situation:
     guesses: Guesses
     speeds_m_s: Mapping[str, Sequence[float]]  # what may be towed; surfaces and speeds in their first order
     cycles_s: Mapping[float, float]  # from one run to the next, by speed
-    mounting_s: float  # a plate change with its alignment
+    mounting_s: Mapping[str, float]  # a plate change with its alignment, for each surface that may be towed
     mounted: tuple[str, str] | None  # the surface, and its mounting as in `RunMean`
     used_s: float
 
@@ -59,12 +59,18 @@ def plan_course(goal: Goal, at: Situation) -> Course:
     ]
     open_mountings = {step.surface: _NEXT_MOUNTING for step in firsts} | {mounted or "": label}
     allowed_s = 3600 * goal.max_hours
+    longest_s = max(at.mounting_s.values(), default=0.0)
     aims: list[Aim] = []
     if firsts or towed:
         coming = [Coming(step.surface, step.speed_m_s, open_mountings[step.surface]) for step in firsts]
         forecast = Forecast(at.runs, at.setup, coming, at.guesses)
         offers = {
-            name: Offer(tally, _cycles_s(at, name, tally.speeds_m_s), at.mounting_s, open_mountings.get(name))
+            name: Offer(
+                tally,
+                _cycles_s(at, name, tally.speeds_m_s),
+                at.mounting_s.get(name, longest_s),
+                open_mountings.get(name),
+            )
             for name, tally in forecast.tallies.items()
         }
         aims = _aims(goal, at, forecast, offers)
@@ -74,7 +80,7 @@ def plan_course(goal: Goal, at: Situation) -> Course:
 
     left_s = allowed_s - at.used_s
     # An alignment can take long, and repeats must not use up the time that a plate's first runs need.
-    reserved_s = sum(_times_s(at, firsts)) + at.mounting_s * any(step.mounting for step in firsts)
+    reserved_s = sum(_times_s(at, firsts)) + longest_s * any(step.mounting for step in firsts)
     allocator = Allocator([aim.result for aim in aims], offers, left_s - reserved_s)
     limits = np.array([aim.limit for aim in aims])
     allocation = allocator.allocate(limits)
@@ -126,7 +132,7 @@ def _times_s(at: Situation, steps: Sequence[Step]) -> Iterator[float]:
     for step in steps:
         is_new = step.mounting > 0 and (step.surface, step.mounting) not in mountings
         mountings.add((step.surface, step.mounting))
-        yield at.cycles_s[step.speed_m_s] + is_new * at.mounting_s
+        yield at.cycles_s[step.speed_m_s] + is_new * at.mounting_s[step.surface]
 
 
 def _steps(

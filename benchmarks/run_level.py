@@ -6,7 +6,7 @@ from its known spectrum, the drag transducer has no error, and the water is calm
 """
 
 import math
-from statistics import fmean, median_low
+from statistics import fmean
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from towtank.analysis.reduction import reduce_runs
 from towtank.analysis.run_means import RunMean
 from towtank.analysis.uncertainty import NORMAL_95
 from towtank.daq import loads
+from towtank.daq.alignment_tow import alignment_limit_N, alignment_order
 from towtank.daq.campaign_reduction import campaign_experiment
 from towtank.daq.durations import Durations
 from towtank.daq.operator import Prompt
@@ -126,13 +127,14 @@ class Trial:
     def mount(self, surface):
         """With the alignment."""
         self.free_s += self.tank.perform(self.free_s, Prompt("mount", "", surface=surface))[1]
-        speed_m_s = median_low(self.plan.speeds_m_s)
-        limit_N = (
-            self.rig.alignment.side_pct / 100 * self.bench.guesses.drag_N(self.plan.reference, speed_m_s)
-        )
+        order = alignment_order(self.rig, self.plan, surface, 1)
+        speed_m_s = order.speed_m_s
+        limit_N = alignment_limit_N(self.rig, self.plan, speed_m_s)
         slope_N_deg = math.radians(loads.lift_slope_N_per_rad(self.plan.plate, speed_m_s))
         for _ in range(self.rig.alignment.max_tows):
             run, side_u_N = self._pass(speed_m_s)
+            if abs(run.side_N) <= (order.measures_within_N or -1):
+                self.runs.append(run)
             if abs(run.side_N) + 2 * side_u_N <= limit_N:
                 break
             self.free_s += self.tank.perform(
@@ -148,7 +150,7 @@ class Trial:
         return self
 
     def situation(self, goal):
-        state, durations = self.tank.state, Durations(self.rig, self.waits)
+        state, durations = self.tank.state, Durations(self.rig, self.plan, self.waits)
         wanted = [self.plan.reference, *(goal.tell_apart or self.bench.speeds_m_s)]
         return Situation(
             runs=self.runs,
@@ -156,17 +158,19 @@ class Trial:
             guesses=self.bench.guesses,
             speeds_m_s={name: self.bench.speeds_m_s[name] for name in wanted},
             cycles_s={speed: durations.cycle_s(speed) for speed in self.plan.speeds_m_s},
-            mounting_s=durations.mounting_s(self.plan.speeds_m_s),
+            mounting_s={name: durations.mounting_s(name) for name in wanted},
             mounted=(state.surface, str(state.mountings)) if state.surface else None,
             used_s=self.now_s,
         )
 
     def pursue(self, goal):
         """As the sequencer does, but without planning again while no result could change the next step."""
+        self.plan = self.plan.model_copy(update={"goal": goal})
         while (course := plan_course(goal, self.situation(goal))).steps:
             step, *later = course.steps
             if step.mounting:
                 self.mount(step.surface)
+                continue
             self.tow(step.speed_m_s)
             for then in later:
                 repeats = len(self.runs) - len({(run.surface, run.speed_m_s) for run in self.runs})

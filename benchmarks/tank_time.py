@@ -106,7 +106,7 @@ def quickest(bench, plans, target, trials):
     """The quickest plan whose worst interval meets the target on average, and its mean time."""
     at = Trial(bench, 0, until_calm=False).situation(Goal(delta_cf_pct_u95=target))
     for visits in sorted(
-        plans, key=lambda p: sum(at.mounting_s + sum(map(at.cycles_s.get, v)) for _, v in p)
+        plans, key=lambda p: sum(at.mounting_s[name] + sum(map(at.cycles_s.get, v)) for name, v in p)
     ):
         time_s, u95 = fixed(bench, visits, trials)
         if u95 <= target:

@@ -58,6 +58,11 @@ class Surface(Section):
             raise ValueError("barnacle_height_mm needs cover_pct beside it")
         return self
 
+    @property
+    def may_shed(self) -> bool:
+        """Only a plate that has been in the sea can shed slime."""
+        return bool(self.days_immersed or self.scrub_runs or self.fouling_g)
+
 
 class RepeatsAt(Section):
     speed_m_s: Speed

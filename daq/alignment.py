@@ -3,17 +3,17 @@
 import math
 from dataclasses import dataclass
 from itertools import pairwise
-from statistics import median_low
 
 from ..analysis.correlated import Mean, weighted_sum
 from . import standing
+from .alignment_tow import alignment_limit_N, alignment_order, alignment_speed_m_s
 from .campaign import Campaign
 from .errors import Refused
-from .loads import lift_slope_N_per_rad, steady_drag_N
+from .loads import lift_slope_N_per_rad
 from .logbook import Alignment, Mounting, Turn
 from .mounting import mount
 from .operator import AlignmentStep, Prompt
-from .run_record import Order, Run
+from .run_record import Run
 from .schedule import remaining_orders
 from .station import Station
 from .towing import tow
@@ -32,15 +32,6 @@ class AlignmentTow:
     limit_N: float
 
 
-def alignment_speed_m_s(campaign: Campaign) -> float:
-    plan = campaign.plan
-    speeds = {speed for surface in plan.surfaces for speed in plan.repeats_by_speed(surface)}
-    speeds = (speeds - {each.speed_m_s for each in plan.exclusions}) or speeds
-    if not (campaign.rig.alignment.speed_m_s or speeds):
-        raise Refused("The plan has no speeds: give speeds_m_s in plan.toml.")
-    return campaign.rig.alignment.speed_m_s or median_low(speeds)
-
-
 def _side(run: Run) -> Mean | None:
     means = run.verdict.means
     if run.order.purpose != "align" or run.status != "accepted" or means is None or means.side_N is None:
@@ -48,17 +39,14 @@ def _side(run: Run) -> Mean | None:
     return Mean(means.side_N, means.side_u_N or 0.0, means.drag_dof)
 
 
-def _limit_N(campaign: Campaign, speed_m_s: float) -> float:
-    return campaign.rig.alignment.side_pct / 100 * steady_drag_N(campaign.rig, campaign.plan, None, speed_m_s)
-
-
 def alignment_tows(campaign: Campaign, mounting: int) -> tuple[AlignmentTow, ...]:
+    rig, plan = campaign.rig, campaign.plan
     return tuple(
         AlignmentTow(
-            run.name, run.header.turned_deg, side.value, side.u95, _limit_N(campaign, run.order.speed_m_s)
+            run.name, run.header.turned_deg, side.value, side.u95, alignment_limit_N(rig, plan, speed)
         )
         for run in campaign.runs()
-        if run.header.mounting == mounting and run.order.speed_m_s and (side := _side(run))
+        if run.header.mounting == mounting and (speed := run.order.speed_m_s) and (side := _side(run))
     )
 
 
@@ -102,15 +90,13 @@ def align(station: Station, mount_surface: str | None = None) -> Alignment:
         or campaign.plan.surface(mounting.surface) is None
     ):
         mounting = mount_next(station, mount_surface)
-    speed_m_s, most = alignment_speed_m_s(campaign), campaign.rig.alignment.max_tows
-    limit_N = _limit_N(campaign, speed_m_s)
+    rig, plan = campaign.rig, campaign.plan
+    speed_m_s, most = alignment_speed_m_s(rig, plan), rig.alignment.max_tows
+    limit_N = alignment_limit_N(rig, plan, speed_m_s)
     unturned: list[Mean] = []
     trouble = ""
     for left in reversed(range(most)):
-        run = tow(
-            station,
-            Order(surface=mounting.surface, speed_m_s=speed_m_s, purpose="align", visit=mounting.visit),
-        )
+        run = tow(station, alignment_order(rig, plan, mounting.surface, mounting.visit))
         if (measured := _side(run)) is None:
             trouble = run.verdict.reason
             continue

@@ -89,8 +89,8 @@ def reduce_campaign(
 def campaign_runs(campaign: Campaign, runs: Sequence[Run]) -> list[RunMean]:
     """The means of the accepted measuring runs and of the scrubbing runs."""
     tolerances = campaign.rig.tolerances
-    # Only a plate that has been in the sea can shed slime. On any other, a trend is a fault to be seen.
-    fouled = {s.name for s in campaign.plan.surfaces if s.days_immersed or s.scrub_runs or s.fouling_g}
+    # On any other plate, a trend with the distance towed is a fault to be seen.
+    fouled = {surface.name for surface in campaign.plan.surfaces if surface.may_shed}
     shifts = [m.zero_shift_N for run in runs if (m := run.verdict.means) and m.zero_shift_N is not None]
     usual_shift_N = abs(statistics.median(shifts)) if shifts else 0.0
     distances_m: dict[str, float] = defaultdict(float)
@@ -189,7 +189,7 @@ def campaign_experiment(
 
 
 def _wanted(run: Run) -> bool:
-    return run.status == "accepted" and run.order.purpose in ("measure", "scrub")
+    return run.status == "accepted" and run.purpose in ("measure", "scrub")
 
 
 def _measured_again(campaign: Campaign, run: Run, later: Sequence[Certificate | SpeedCertificate]) -> Run:
@@ -274,7 +274,7 @@ def _findings(
         more = f" and {len(unusable) - _NAMED_RUNS} more" * (len(unusable) > _NAMED_RUNS)
         text = "Left out for lack of a water temperature or a positive drag"
         yield Finding("warning", "unusable-run", f"{text}: {', '.join(unusable[:_NAMED_RUNS])}{more}.")
-    if left := Counter(r.status for r in runs if r.order.purpose == "measure" and r.status != "accepted"):
+    if left := Counter(r.status for r in runs if r.purpose == "measure" and r.status != "accepted"):
         counts = ", ".join(f"{count} {status}" for status, count in left.items())
         yield Finding("note", "left-out", f"Runs that are kept but not used: {counts}.")
     if bare := sum(mean.certificate is None for mean in means):

@@ -1,13 +1,13 @@
 """How long a tow, its wait and a plate change will take."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
-from statistics import median_low
 
 import numpy as np
 
-from ..config import Rig
+from ..config import Plan, Rig
+from .alignment_tow import alignment_speed_m_s, measures_too
 from .loads import move_duration_s, slow_move, tow_move
 from .run_record import Run
 from .waiting import LISTEN_S, fixed_wait_s, predicted_current_m_s
@@ -34,8 +34,8 @@ def calm_waits(rig: Rig, runs: Sequence[Run]) -> list[tuple[float, float]]:
 class Durations:
     """Calm waits start from what the rig states, and follow the measured `waits` as they come in."""
 
-    def __init__(self, rig: Rig, waits: Sequence[tuple[float, float]] = ()) -> None:
-        self._rig = rig
+    def __init__(self, rig: Rig, plan: Plan, waits: Sequence[tuple[float, float]] = ()) -> None:
+        self._rig, self._plan = rig, plan
         self._distance_m = rig.carriage.end_m - rig.carriage.start_m
         return_s = move_duration_s(slow_move(rig, rig.carriage.start_m), self._distance_m)
         self._back_s = rig.acquisition.after_s + return_s
@@ -71,15 +71,16 @@ class Durations:
         tow_s = move_duration_s(tow_move(self._rig, speed_m_s), self._distance_m)
         return self._rig.acquisition.zero_s + tow_s + self.wait_s(speed_m_s)
 
-    def aligning_s(self, speeds_m_s: Collection[float]) -> float:
-        """For a plan with these speeds. The water calms while the plate is turned."""
+    def aligning_s(self, surface: str) -> float:
+        """Less the tow that stands for a measuring run. The water calms while the plate is turned."""
         if "side" not in self._rig.channels:
             return 0.0
-        speed_m_s = self._rig.alignment.speed_m_s or median_low(speeds_m_s)
+        speed_m_s = alignment_speed_m_s(self._rig, self._plan)
         turn_s = max(0.0, self._back_s + self._rig.waiting.turn_s - self.wait_s(speed_m_s))
-        return ALIGNMENT_TOWS * self.cycle_s(speed_m_s) + (ALIGNMENT_TOWS - 1) * turn_s
+        tows = ALIGNMENT_TOWS - measures_too(self._rig, self._plan, surface)
+        return tows * self.cycle_s(speed_m_s) + (ALIGNMENT_TOWS - 1) * turn_s
 
-    def mounting_s(self, speeds_m_s: Collection[float]) -> float:
+    def mounting_s(self, surface: str) -> float:
         """What a plate change and its alignment add, beyond the wait that was due anyway."""
-        change_s = self._back_s + self._rig.waiting.plate_change_s - self.wait_s(median_low(speeds_m_s))
-        return max(0.0, change_s) + self.aligning_s(speeds_m_s)
+        due_s = self.wait_s(alignment_speed_m_s(self._rig, self._plan))
+        return max(0.0, self._back_s + self._rig.waiting.plate_change_s - due_s) + self.aligning_s(surface)

@@ -81,6 +81,7 @@ class Order(Stored):
     visit: int = 1  # which of the surface's planned mountings it belongs to
     request: int | None = None  # the logbook entry that asked for it
     why: str | None = None
+    measures_within_N: float | None = None  # the side force up to which an alignment tow is a measurement too
 
 
 class RunHeader(Stored):
@@ -194,6 +195,14 @@ class Run:
     @property
     def order(self) -> Order:
         return self.record.header.order
+
+    @property
+    def purpose(self) -> Purpose:
+        """The order's, but "measure" for an alignment tow that counts as a measuring run."""
+        means, limit_N = self.verdict.means, self.order.measures_within_N
+        if limit_N is not None and means and means.side_N is not None and abs(means.side_N) <= limit_N:
+            return "measure"
+        return self.order.purpose
 
     @property
     def status(self) -> Status:

@@ -138,15 +138,15 @@ def tank_time_s(campaign: Campaign, orders: Sequence[Order]) -> float:
     mounting, speeds = standing.mounted(campaign), {order.speed_m_s for order in orders if order.speed_m_s}
     if not speeds:
         return 0.0
-    durations = Durations(campaign.rig, calm_waits(campaign.rig, campaign.runs()))
-    cycles_s, mounting_s = {speed: durations.cycle_s(speed) for speed in speeds}, durations.mounting_s(speeds)
+    durations = Durations(campaign.rig, campaign.plan, calm_waits(campaign.rig, campaign.runs()))
+    cycles_s = {speed: durations.cycle_s(speed) for speed in speeds}
     total_s = sum(cycles_s[order.speed_m_s] for order in orders if order.speed_m_s)
     if mounting and not needs_mounting(mounting, orders[0]) and not standing.is_aligned(campaign, mounting):
-        total_s += durations.aligning_s(speeds)
+        total_s += durations.aligning_s(mounting.surface)
     for order in orders:
         if needs_mounting(mounting, order):
             mounting = Mounting(surface=order.surface, visit=order.visit)
-            total_s += mounting_s
+            total_s += durations.mounting_s(order.surface)
     return total_s
 
 

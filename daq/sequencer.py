@@ -112,9 +112,7 @@ def _enforce_start(station: Station, orders: list[Order]) -> None:
 
 def _announce(station: Station, orders: list[Order]) -> None:
     campaign, order = station.campaign, orders[0]
-    done = sum(
-        run.status == "accepted" and run.order.purpose in ("measure", "scrub") for run in campaign.runs()
-    )
+    done = sum(run.status == "accepted" and run.purpose in ("measure", "scrub") for run in campaign.runs())
     station.tell(
         Progress(
             f"Next: {order.surface} at {order.speed_m_s:g} m/s. {order.why or ''}".rstrip(),

@@ -64,14 +64,14 @@ def goal_orders(
     rig, plan, towed, runs = campaign.rig, campaign.plan, campaign.runs(), runs_so_far(campaign)
     speeds = _speeds(plan, goal, planned, runs, barred)
     every_speed = {speed for own in speeds.values() for speed in own}
-    durations, mounting = Durations(rig, calm_waits(rig, towed)), standing.mounted(campaign)
+    durations, mounting = Durations(rig, plan, calm_waits(rig, towed)), standing.mounted(campaign)
     situation = Situation(
         runs=runs,
         setup=campaign_experiment(campaign, towed),
         guesses=guesses(rig, plan),
         speeds_m_s=speeds,
         cycles_s={speed: durations.cycle_s(speed) for speed in every_speed},
-        mounting_s=durations.mounting_s(every_speed) if every_speed else 0.0,
+        mounting_s={name: durations.mounting_s(name) for name in speeds},
         mounted=(mounting.surface, str(mounting.number)) if mounting else None,
         used_s=sum(run.tank_time_s for run in towed),
     )

@@ -34,7 +34,7 @@ def true_results(campaign: Campaign, tank: SimulatedTank | None = None) -> dict[
     tank = tank or simulated_tank(campaign)
     sets: dict[tuple[str, float], list[Run]] = defaultdict(list)
     for run in campaign.runs():
-        if run.status == "accepted" and run.order.purpose == "measure" and run.order.speed_m_s:
+        if run.status == "accepted" and run.purpose == "measure" and run.order.speed_m_s:
             sets[run.order.surface, run.order.speed_m_s].append(run)
     excluded = {exclusion.speed_m_s for exclusion in campaign.plan.exclusions}
     points = [

@@ -32,7 +32,7 @@ def left_out(evidence: Evidence) -> Iterator[Block]:
             status, why = Mark(run.status, "bad"), run.verdict.reason
         elif run.order.purpose == "one-off":
             status, why = Mark("one-off", "faint"), "It was towed outside the plan."
-        elif run.order.purpose == "measure" and run.name not in used:
+        elif run.purpose == "measure" and run.name not in used:
             status, why = Mark("not used", "bad"), "The reduction has no mean of it: see the warnings."
         else:
             continue

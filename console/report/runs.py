@@ -47,7 +47,7 @@ def runs(evidence: Evidence) -> Iterator[Block]:
                 "number": header.number,
                 "surface": run.order.surface,
                 "planned_speed_m_s": run.order.speed_m_s,
-                "purpose": run.order.purpose,
+                "purpose": run.purpose,
                 "status": run.status,
                 "reason": verdict.reason,
                 "started_utc": header.started_utc.isoformat(),

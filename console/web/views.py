@@ -72,7 +72,8 @@ def _certificate_json(certificate: Certificate | SpeedCertificate) -> Json:
 
 def _run_json(run: Run) -> Json:
     means = run.verdict.means
-    return run.order.model_dump(include={"surface", "speed_m_s", "purpose", "why"}) | {
+    return run.order.model_dump(include={"surface", "speed_m_s", "why"}) | {
+        "purpose": run.purpose,
         "number": run.header.number,
         "name": run.name,
         "status": run.status,
@@ -153,7 +154,7 @@ def results_json(campaign: Campaign) -> Json:
     try:
         reduction = reduce_campaign(campaign, brief=True)
     except ReductionError as error:
-        measured = any(run.status == "accepted" and run.order.purpose == "measure" for run in campaign.runs())
+        measured = any(run.status == "accepted" and run.purpose == "measure" for run in campaign.runs())
         return {"surfaces": [], "points": [], "problem": str(error) if measured else None}
     names = [surface.surface for surface in reduction.surfaces]
     pairs = [reduction.comparison(*pair) for pair in pairwise(names)]

@@ -37,7 +37,7 @@ def work(folder, runs=None):
 
 
 def measured(campaign):
-    return [run for run in campaign.runs() if run.order.purpose == "measure"]
+    return [run for run in campaign.runs() if run.purpose == "measure"]
 
 
 def test_an_interrupted_goal_is_met_with_a_reason_for_each_run(small_campaign, towtank, tmp_path):
@@ -149,3 +149,17 @@ def test_the_wait_outlasts_a_slow_current_and_the_rest_is_in_the_budget(small_ca
         assert all(each.run.current_m_s <= 0.004 for each in point.runs)
         assert point.ct.budget["current"] / point.ct.value > 1e-4
     assert min(run.header.waited_s for run in measured(campaign)) > 150
+
+
+@pytest.mark.parametrize("goal", [{}, {"goal.delta_cf_pct_u95": 1.0}], ids=["fixed", "goal"])
+def test_only_a_goal_counts_the_alignment_tow_of_a_straight_clean_plate(small_campaign, tmp_path, goal):
+    surfaces = [{"name": "Reference"}, {"name": "Slimed", "days_immersed": 20.0}]
+    campaign = small_campaign(tmp_path, plan={"surfaces": surfaces, "repeats": 1} | goal)
+    work(tmp_path)
+    crooked, *_, straight = (
+        run for run in campaign.runs() if (run.order.surface, run.order.purpose) == ("Reference", "align")
+    )
+    aligning = {run.name for run in campaign.runs() if run.order.purpose == "align"}
+    reduced = {each.run.name for point in reduce_campaign(campaign).points for each in point.runs}
+    assert abs(crooked.verdict.means.side_N) > 5 * abs(straight.verdict.means.side_N)
+    assert aligning & reduced == ({straight.name} if goal else set())

@@ -20,7 +20,7 @@ from towtank.config.plan import Goal
 
 SPEEDS = (2.0, 3.0)
 ROUGHER = {"Reference": 0.0, "A": 0.01, "B": 0.03, "Twin": 0.01, "Rough": 1.0}
-SCATTER = 0.002
+SCATTER, MOUNTING_S = 0.002, 1200.0
 
 
 def drag_N(surface, speed):
@@ -29,14 +29,14 @@ def drag_N(surface, speed):
     return fluid.density_kg_m3 / 2 * speed**2 * 1.8 * (cf + 2e-4)
 
 
-def start(*surfaces, mounting_s=1200.0, **bias):
+def start(*surfaces, mounting_s=MOUNTING_S, **bias):
     return Situation(
         runs=[],
         setup=Experiment(1.5, 1.8, "Reference", bias=BiasLimits(**bias)),
         guesses=Guesses(drag_N, SCATTER),
         speeds_m_s=dict.fromkeys(("Reference", *surfaces), SPEEDS),
         cycles_s={2.0: 200.0, 3.0: 220.0},
-        mounting_s=mounting_s,
+        mounting_s=dict.fromkeys(("Reference", *surfaces), mounting_s),
         mounted=None,
         used_s=0.0,
     )
@@ -49,7 +49,7 @@ def pursue(goal, at, seed=0):
         taken.append(step := course.steps[0])
         if step.mounting:
             offset = draws.normal(0, at.setup.bias.mounting_pct / 196)
-            at = replace(at, mounted=(step.surface, str(len(taken))), used_s=at.used_s + at.mounting_s)
+            at = replace(at, mounted=(step.surface, str(len(taken))), used_s=at.used_s + MOUNTING_S)
         drag = drag_N(step.surface, step.speed_m_s) * (1 + offset + draws.normal(0, SCATTER))
         run = RunMean(
             str(len(taken)), step.surface, step.speed_m_s, drag, 15.0, step.speed_m_s, at.mounted[1]
@@ -94,14 +94,14 @@ def test_new_mountings_are_planned_only_where_they_are_quicker_than_repeats():
 def test_no_fixed_plan_found_by_brute_force_is_much_quicker():
     at, goal = start("Rough", mounting_pct=0.2), 0.4
     steps = plan_course(Goal(delta_cf_pct_u95=goal), at).steps
-    planned_s = sum(at.cycles_s[step.speed_m_s] for step in steps) + at.mounting_s * mountings(steps).total()
+    planned_s = sum(at.cycles_s[step.speed_m_s] for step in steps) + MOUNTING_S * mountings(steps).total()
 
     def variance(gain, mounted, repeats):
         return gain**2 * ((0.2 / 1.96) ** 2 + (100 * SCATTER) ** 2 / (2 * repeats)) / mounted
 
     choices = list(itertools.product(range(1, 9), range(1, 9)))
     best_s = min(
-        sum(mounted * (at.mounting_s + 420 * repeats) for mounted, repeats in (own, reference))
+        sum(mounted * (MOUNTING_S + 420 * repeats) for mounted, repeats in (own, reference))
         for own, reference in itertools.product(choices, choices)
         if 2.03**2 * (variance(2.06, *own) + variance(1.06, *reference)) <= goal**2
     )
@@ -142,7 +142,7 @@ def test_too_little_time_is_warned_of_used_and_never_overrun(hours):
     goal, at = Goal(delta_cf_pct_u95=0.05, max_hours=hours), start("A", "B")
     assert "max_hours" in str(plan_course(goal, at).outlook)
     at, outlook, _ = pursue(goal, at)
-    assert outlook.state == "out of time" and 0 <= 3600 * hours - at.used_s < at.mounting_s + 700
+    assert outlook.state == "out of time" and 0 <= 3600 * hours - at.used_s < MOUNTING_S + 700
 
 
 def test_a_point_that_may_not_be_towed_again_does_not_eat_the_time():
