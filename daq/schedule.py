@@ -11,6 +11,7 @@ from . import standing
 from .campaign import Campaign
 from .durations import Durations, calm_waits
 from .errors import Refused
+from .feasibility import order_problems
 from .logbook import Entry, Mounting, Priority, Request, Skip
 from .run_record import Order, Purpose
 from .situation import goal_orders
@@ -172,4 +173,7 @@ def add_tow(campaign: Campaign, surface: str, speed_m_s: float, *, one_off: bool
         raise Refused(f"Give a speed above 0 and up to {campaign.rig.carriage.max_speed_m_s:g} m/s.")
     purpose: Purpose = "one-off" if one_off else "measure"
     order = Order(surface=surface, speed_m_s=speed_m_s, purpose=purpose, why="Added by the operator.")
+    # `run_plan` starts only if all that is left can be towed, so one such tow would hold up the rest.
+    if campaign.plan.surface(surface) and (problems := order_problems(campaign, [order])):
+        raise Refused(" ".join(problems))
     return _amend(campaign, surface, Request(order=order))

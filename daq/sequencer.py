@@ -8,10 +8,10 @@ from ..analysis.outlook import Outlook
 from . import standing
 from .alignment import align
 from .errors import Refused, Stopped
+from .feasibility import order_problems
 from .logbook import Alignment
 from .mounting import mount
 from .operator import GoalProgress, Notice, Progress
-from .readiness import order_problems
 from .run_record import SIDE_FORCE_CHECK, Order, Run
 from .schedule import Slot, agenda, needs_mounting, slot, tank_time_s
 from .station import Station

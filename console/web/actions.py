@@ -11,8 +11,6 @@ from ...daq.errors import Refused, Stopped
 from ...daq.logbook import Temperature
 from ...daq.moving import go_to_start
 from ...daq.operator import Answer, Notice
-from ...daq.readiness import order_problems
-from ...daq.run_record import Order
 from ...daq.sequencer import run_plan
 from ...daq.speed_trap import calibrate_speed
 from ...daq.station import Station
@@ -157,10 +155,6 @@ class AddTow(_Action):
     one_off: bool = False
 
     def apply(self, desk: Desk) -> None:
-        # `run` starts only if all that is left can be towed, so one such tow would hold up the rest.
-        order = Order(surface=self.surface, speed_m_s=self.speed_m_s)
-        if self.speed_m_s > 0 and (problems := order_problems(desk.campaign, [order])):
-            raise Refused(" ".join(problems))
         schedule.add_tow(desk.campaign, self.surface, self.speed_m_s, one_off=self.one_off)
 
 

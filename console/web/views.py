@@ -16,7 +16,7 @@ from ...daq.alignment import alignment_tows
 from ...daq.campaign import Campaign
 from ...daq.campaign_reduction import reduce_campaign
 from ...daq.devices import Samples
-from ...daq.readiness import order_problems
+from ...daq.feasibility import order_problems
 from ...daq.review import scaled_traces
 from ...daq.run_record import Order, Run
 from ...daq.schedule import Agenda, agenda, is_skipped, planned_orders, tank_time_s

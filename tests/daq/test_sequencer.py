@@ -152,6 +152,13 @@ def test_skips_requests_and_priorities_change_what_is_left_and_can_be_undone(sma
     assert Counter(measured(campaign))["Reference", 3.591] == 3 and left() == []
 
 
+def test_a_tow_that_the_rig_cannot_make_is_not_added(small_campaign, tmp_path):
+    campaign = small_campaign(tmp_path, "new", rig={"limits.min_steady_s": 30.0})
+    with pytest.raises(Refused, match=r"too short for 3\.591 m/s"):
+        schedule.add_tow(campaign, "Reference", 3.591)
+    assert campaign.logbook.entries() == []
+
+
 def test_a_run_that_the_user_rejects_is_towed_again(small_campaign, tmp_path):
     campaign = small_campaign(tmp_path, "towed")
     run = campaign.runs()[-1]
