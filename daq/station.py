@@ -48,7 +48,7 @@ class Station:
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             stack.enter_context(self.campaign.writing())
-            self.connection = stack.enter_context(self._connect())
+            self.connection = stack.enter_context(self.connect())
             self.clock = self.connection.clock
             self.accounted_s = self.clock.now()  # the tank time up to here belongs to kept runs
             self._display = Line("The display", inline=self.clock.instant)
@@ -66,7 +66,8 @@ class Station:
         self._open = False
         self._opened.close()
 
-    def _connect(self) -> Connection:
+    def connect(self) -> Connection:
+        """The devices to work with, not yet open. A station that paces or replays a rig overrides it."""
         return Connection.of(self.campaign.rig, self.campaign.plan, self.campaign.folder)
 
     def _refuse_mixed_sources(self) -> None:

@@ -108,7 +108,7 @@ class ReplayStation(Station):
         """A replayed stop is no event at the tank. Its reason is in the run."""
         return entry
 
-    def _connect(self) -> Connection:
+    def connect(self) -> Connection:
         blank = [RecordedChannel(name="drag", signal_unit="N")]
         return self._cue(_recorded_rig(self.campaign.rig, blank, own=False), 1.0, ())
 
@@ -152,7 +152,7 @@ class ReplayStation(Station):
                 self.heed_stop()  # A run that aborts is kept as such; only the operator ends the replay.
 
 
-def _empty_copy(source: Campaign, folder: Path, limits: Iterable[str]) -> Campaign:
+def empty_copy(source: Campaign, folder: Path, limits: Iterable[str]) -> Campaign:
     """A campaign with the source's rig, plan, certificates and surveys, and no runs."""
     if any(folder.resolve().is_relative_to(source.folder.resolve() / name) for name in _COPIED):
         raise Refused(f"{folder} lies in what is copied to it: choose a folder beside {source.folder}")
@@ -182,22 +182,29 @@ def replay_campaign(
 
     `limits` are changes such as "min_steady_s=8", and `calibrations` are certificates' ids or files.
     """
-    runs, certificates = source.runs(), [source.certificate(name) for name in calibrations]
-    for run in runs:
+    certificates = [source.certificate(name) for name in calibrations]
+    for run in source.runs():
         # A certificate that does not fit is refused before anything is made.
         replaced(Calibrations(), run, certificates)
-    campaign = _empty_copy(source, Path(folder), limits)
+    campaign = empty_copy(source, Path(folder), limits)
     with ReplayStation(campaign, operator, speed_up) as station:
-        certificates = [campaign.adopt(certificate) for certificate in certificates]
-        # The logbook goes first, so that a replay that is cut short brings back no rejected run.
-        _copy_logbook(source, campaign, certificates)
-        for run in runs:
-            file, then = RunFile(run.path), run.record.verdict
-            fault = then.reason if then.status in ("aborted", "recovered") else None
-            in_force = replaced(file.context().calibrations, run, certificates)
-            path = campaign.folder / "runs" / (run.name + run.path.suffix)
-            station.play(path, run.header, in_force, file.blocks(), fault)
+        play_runs(station, source, [campaign.adopt(certificate) for certificate in certificates])
     return campaign
+
+
+def play_runs(
+    station: ReplayStation, source: Campaign, certificates: list[Certificate | SpeedCertificate]
+) -> None:
+    """Play a campaign into its `empty_copy`, with `certificates` in place of each run's own."""
+    runs = source.runs()
+    # The logbook goes first, so that a replay that is cut short brings back no rejected run.
+    _copy_logbook(source, station.campaign, certificates)
+    for run in runs:
+        file, then = RunFile(run.path), run.record.verdict
+        fault = then.reason if then.status in ("aborted", "recovered") else None
+        in_force = replaced(file.context().calibrations, run, certificates)
+        path = station.campaign.folder / "runs" / (run.name + run.path.suffix)
+        station.play(path, run.header, in_force, file.blocks(), fault)
 
 
 def _copy_logbook(

@@ -45,7 +45,7 @@ class _PacedStation(Station):
         self._asked_speed_up, self.speed_up = speed_up, 1.0
         self.setup = campaign.rig, campaign.plan
 
-    def _connect(self) -> Connection:
+    def connect(self) -> Connection:
         rig = self.campaign.rig
         devices = dict(rig.devices)
         for name in _simulators(rig):
