@@ -12,7 +12,7 @@ from .steady import TowError, measure_tow
 from .trial_propulsion import reduce_propulsion_trial
 from .trial_tow import reduce_tow_trial
 from .trial_wake import reduce_wake_trial
-from .water import water
+from .water_properties import water
 
 __all__ = [
     "BiasLimits",

@@ -10,12 +10,12 @@ import numpy as np
 from ..config.plan import Plan
 from ..formats.table import Table
 from . import trial_table as trials
-from .estimates import UNKNOWN, Statistic, statistic
 from .planks import PowerLaw, fit_power_law, kempf_coefficient
 from .quantities import Floats, ReductionError
 from .results import Reduction
 from .run_means import RunMean
 from .run_table import surface_named, table_runs
+from .sample_statistics import UNKNOWN, Statistic, statistic
 from .wash_off import WashOff
 
 

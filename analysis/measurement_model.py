@@ -18,7 +18,7 @@ from .quantities import KAPPA, Floats
 from .residuary import Transfer
 from .trends import powers, robust_residuals, robust_sd
 from .uncertainty import STEP, Estimate
-from .water import density_kg_m3, viscosity_m2_s
+from .water_properties import density_kg_m3, viscosity_m2_s
 
 # Speeds must span this much in ln Re to show the slope of the roughness function.
 LEAST_SPAN = 0.15

@@ -8,11 +8,11 @@ import numpy as np
 
 from ..formats.table import Table
 from . import trial_table as trials
-from .estimates import Statistic, statistic
 from .friction import FRICTION_LINES
 from .planks import GEBERS_RE, HORSEPOWER_W, gebers
 from .quantities import KNOT_M_S, ReductionError
-from .water import Water
+from .sample_statistics import Statistic, statistic
+from .water_properties import Water
 
 if TYPE_CHECKING:
     from .results import Reduction

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .estimates import Statistic, least_squares
 from .quantities import KNOT_M_S, Floats, Real, ReductionError, in_kind
-from .water import water
+from .sample_statistics import Statistic, least_squares
+from .water_properties import water
 
 FOOT_M = 0.3048
 POUND_N = 4.4482216152605

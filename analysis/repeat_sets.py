@@ -13,7 +13,7 @@ from .quantities import Floats, Indices, ReductionError
 from .run_means import RunMean
 from .speed_groups import SAME_SPEED, speed_groups
 from .wash_off import WashOff, fit_wash_off
-from .water import TEMPERATURE_RANGE_C, density_kg_m3, viscosity_m2_s
+from .water_properties import TEMPERATURE_RANGE_C, density_kg_m3, viscosity_m2_s
 
 LEAST_REYNOLDS = 1e3
 _TARE_REACH = 0.05

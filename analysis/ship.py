@@ -10,7 +10,7 @@ from .granville import similarity_cf, similarity_k_plus
 from .hull_roughness import HullRoughness
 from .quantities import KNOT_M_S, Floats, ReductionError
 from .uncertainty import Estimate
-from .water import water
+from .water_properties import water
 
 DIAGRAM_LENGTHS_M = (10.0, 30.0, 50.0, 100.0, 150.0, 250.0)
 DIAGRAM_SPEEDS_KN = tuple(float(speed) for speed in range(4, 31, 2))

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..formats.table import Table
 from . import trial_table as trials
-from .estimates import Statistic
 from .quantities import Floats, Indices, ReductionError
+from .sample_statistics import Statistic
 
 METRIC_HORSEPOWER_W = 75 * 9.80665
 _POWER = ("dhp", "delivered_power", "power")

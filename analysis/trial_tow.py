@@ -11,10 +11,10 @@ import numpy as np
 
 from ..formats.table import Table
 from . import trial_table as trials
-from .estimates import Statistic, increase_pct
 from .friction import schoenherr
 from .planks import kempf_coefficient
 from .quantities import Floats
+from .sample_statistics import Statistic, increase_pct
 
 # Where the reduction may start, in order, and the column that each stage starts from.
 STAGES = {

@@ -10,8 +10,8 @@ from ..formats.column import Column
 from ..formats.table import Table
 from ..formats.units import dimension
 from . import trial_table as trials
-from .estimates import Statistic, mean_of
 from .quantities import Floats, ReductionError
+from .sample_statistics import Statistic, mean_of
 
 _GRAVITY_M_S2 = 9.80665
 _WELL_COVERED_PCT = 60

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .estimates import Statistic
 from .friction import schoenherr
 from .quantities import Floats, Indices
 from .run_means import RunMean
+from .sample_statistics import Statistic
 from .speed_groups import speed_groups
-from .water import density_kg_m3, viscosity_m2_s
+from .water_properties import density_kg_m3, viscosity_m2_s
 
 LEVELLED_OFF_PCT = 0.5  # of the drag: about the difference between two good coatings
 PARAMETERS = 2

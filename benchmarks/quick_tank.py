@@ -13,7 +13,7 @@ from towtank.analysis.friction import schoenherr
 from towtank.analysis.granville import overall_delta_u_plus, overall_k_plus, rough_plate_cf
 from towtank.analysis.roughness_models import grigson, log_slope
 from towtank.analysis.run_means import RunMean
-from towtank.analysis.water import density_kg_m3, viscosity_m2_s
+from towtank.analysis.water_properties import density_kg_m3, viscosity_m2_s
 
 SPEEDS_M_S = np.array([1.5, 1.857, 2.131, 2.28, 2.435, 2.739, 2.86, 3.013, 3.14, 3.287, 3.45, 3.591])
 PAPERS_PLAN = tuple(3 if speed in (1.857, 3.591) else 1 for speed in SPEEDS_M_S)

@@ -11,7 +11,7 @@ import tomlkit
 
 from ..analysis.steady import find_tows
 from ..analysis.tow_signals import OBVIOUS_COLUMNS, ColumnChoice, ForceScale, Gain, tow_signals
-from ..analysis.water import water
+from ..analysis.water_properties import water
 from ..calibration import Certificate
 from ..config.explaining import validated
 from ..config.files import template, with_limits

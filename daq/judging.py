@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..analysis.steady import TowError, TowMeans, measure_tow
-from ..analysis.water import TEMPERATURE_RANGE_C
+from ..analysis.water_properties import TEMPERATURE_RANGE_C
 from .devices import Samples
 from .loads import side_limit_N
 from .run_record import SIDE_FORCE_CHECK, Calibrations, Check, RunHeader, Verdict

@@ -4,7 +4,7 @@ import math
 
 from ..analysis.friction import schoenherr
 from ..analysis.granville import rough_plate_cf
-from ..analysis.water import water
+from ..analysis.water_properties import water
 from ..config import Plan, Rig
 from ..config.plan import Plate, Surface
 from .devices import Move

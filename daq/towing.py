@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Callable
 from pathlib import Path
 
-from ..analysis.water import TEMPERATURE_RANGE_C
+from ..analysis.water_properties import TEMPERATURE_RANGE_C
 from . import journal, keeping, standing
 from .devices import Move
 from .errors import CampaignError, Refused, Stopped

@@ -99,9 +99,9 @@ def planks(
     as_json: JsonFlag = False,
 ) -> None:
     """Give friction and effective power by the historical plank formulas."""
-    from ...analysis.estimates import flattened
     from ...analysis.planks import FORMULAS, plank_friction
     from ...analysis.quantities import KNOT_M_S, ReductionError
+    from ...analysis.sample_statistics import flattened
 
     results, refusals = [], []
     for name in [formula.lower()] if formula else FORMULAS:

@@ -9,7 +9,7 @@ import typer
 from ..terminal import print_json, say, warn
 
 if TYPE_CHECKING:
-    from ...analysis.estimates import Statistic
+    from ...analysis.sample_statistics import Statistic
     from ...formats.options import ReadOptions
     from ...formats.table import Table
 
@@ -62,7 +62,7 @@ def say_if_simulated(sources: tuple[str, ...]) -> None:
 
 def printed_as_json(result: Any, as_json: bool) -> bool:
     """Give the result's warnings, and print it if JSON was asked for."""
-    from ...analysis.estimates import flattened
+    from ...analysis.sample_statistics import flattened
 
     for warning in result.warnings:
         warn(warning)

@@ -280,7 +280,7 @@ def scale(
     from dataclasses import replace
 
     from ...analysis.model_to_ship import model_points, scale_to_ship, surface_points
-    from ...analysis.water import water
+    from ...analysis.water_properties import water
 
     sources: tuple[str, ...] = ()
     if source.is_dir():

@@ -18,7 +18,7 @@ def water(
     """Give the density and viscosity of water."""
     from dataclasses import asdict
 
-    from ...analysis.water import water as properties_at
+    from ...analysis.water_properties import water as properties_at
 
     properties, kind = properties_at(temperature, sea), "sea" if sea else "fresh"
     if as_json:

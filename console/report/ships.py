@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from ...analysis.estimates import flattened
 from ...analysis.exposure import plan_immersions, reduce_exposure
 from ...analysis.hull_roughness import measured_roughness
 from ...analysis.quantities import ReductionError
 from ...analysis.results import Reduction, Surface
+from ...analysis.sample_statistics import flattened
 from ...analysis.ship import DIAGRAM_LENGTHS_M, DIAGRAM_SPEEDS_KN, DiagramCurve, diagram, far_beyond
 from ..exposure_plots import growth_figure, wash_off_figure
 from ..exposure_text import exposure_tables

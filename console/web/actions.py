@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from ...analysis.water import TEMPERATURE_RANGE_C
+from ...analysis.water_properties import TEMPERATURE_RANGE_C
 from ...daq import review, schedule
 from ...daq.alignment import align
 from ...daq.errors import Refused, Stopped

@@ -15,7 +15,7 @@ from towtank.analysis.friction import schoenherr
 from towtank.analysis.planner import Situation, plan_course
 from towtank.analysis.reduction import reduce_runs
 from towtank.analysis.run_means import RunMean
-from towtank.analysis.water import water
+from towtank.analysis.water_properties import water
 from towtank.config.plan import Goal
 
 SPEEDS = (2.0, 3.0)

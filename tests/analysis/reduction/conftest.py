@@ -9,7 +9,7 @@ import pytest
 from towtank.analysis.experiment import Experiment
 from towtank.analysis.friction import schoenherr
 from towtank.analysis.run_means import RunMean
-from towtank.analysis.water import water
+from towtank.analysis.water_properties import water
 
 BENCHMARKS = Path(__file__).resolve().parents[3] / "benchmarks"
 

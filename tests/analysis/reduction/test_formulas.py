@@ -10,7 +10,7 @@ from towtank.analysis.granville import overall_delta_u_plus, overall_k_plus, rou
 from towtank.analysis.quantities import ReductionError
 from towtank.analysis.roughness_models import MODELS, barnacle_length_um, grigson, log_slope, schultz_flack
 from towtank.analysis.speed_groups import speed_groups
-from towtank.analysis.water import water
+from towtank.analysis.water_properties import water
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from towtank.analysis.roughness_models import MODELS, barnacle_length_um
 from towtank.analysis.run_means import RunMean
 from towtank.analysis.ship import diagram, ship_penalty
 from towtank.analysis.surveys import change_um, read_surveys
-from towtank.analysis.water import water
+from towtank.analysis.water_properties import water
 from towtank.formats.errors import FormatError
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from towtank.analysis.friction import schoenherr
-from towtank.analysis.water import water
+from towtank.analysis.water_properties import water
 
 
 @pytest.mark.parametrize(

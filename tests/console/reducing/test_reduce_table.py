@@ -5,7 +5,7 @@ from pytest import approx
 
 from towtank.analysis.friction import schoenherr
 from towtank.analysis.granville import rough_plate_cf
-from towtank.analysis.water import water
+from towtank.analysis.water_properties import water
 
 PLATE = ("--length", 1.5, "--area", 1.8, "--reference", "Smooth")
 SHIP = ("--length", 270, "--speed", 20)
