@@ -24,9 +24,7 @@ def print_kept(campaign: Campaign, certificate: Certificate | SpeedCertificate) 
             + ", ".join(f"{name} {pct:.3f}%" for name, pct in shares.items() if pct is not None)
             + "."
         )
-        own = [
-            c for c in campaign.certificates(adopted=False) if c.channel == certificate.channel and c.accepted
-        ]
+        own = [c for c in campaign.own_certificates() if c.channel == certificate.channel and c.accepted]
         if certificate.accepted and len(own) > 1 and (changes := gain_changes_pct(campaign, own[-2].id)):
             say(
                 f"The gain has moved by {changes[-1]:+.3f}% since {own[-2].id}, which bounds that one's drift."

@@ -2,13 +2,11 @@
 
 import hashlib
 import logging
-import os
 import re
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 from typing import Self, TypeVar
 
@@ -22,12 +20,13 @@ from ..formats.text import read_text
 from ..formats.writing import safe_file_name
 from . import journal, keeping, run_file
 from .errors import CampaignError
-from .logbook import Alignment, Logbook, Rejection, Window
+from .logbook import Logbook, Rejection, Tally, Window
+from .run_folder import Contents, RunFolder
 from .run_record import Calibrations, Context, Order, Run, number_in
 
 AnyCertificate = TypeVar("AnyCertificate", bound=Certificate | SpeedCertificate)
-# A file's size and time, and its run or why it has none.
-_Seen = tuple[tuple[int, int] | None, Run | str]
+# macOS leaves a "._" file beside each one on a memory stick.
+_CERTIFICATE_NAMES = "[!.]*.json"
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +43,7 @@ class Campaign:
         # A lock of the operating system, which it drops when the process dies.
         self._lock = FileLock(self.folder / ".writer.lock", timeout=0, thread_local=False)
         self._threads = threading.RLock()
-        self._files: dict[str, _Seen] = {}
+        self._runs = RunFolder(self.folder / "runs")
         self._certificates: dict[Path, Certificate | SpeedCertificate] = {}
         if keeping.open_journals(self.folder):
             # A journal that cannot be converted now is being written, or waits for room on the disk.
@@ -93,14 +92,25 @@ class Campaign:
                 ) from None
             first = self._lock.lock_counter == 1
         try:
-            if first:
-                (self.folder / "runs").mkdir(exist_ok=True)
-                keeping.recover(self.folder)
-                self._restore_certificates()
-            yield
+            with self._tending() if first else nullcontext():
+                yield
         finally:
             with self._threads:
                 self._lock.release()
+
+    @contextmanager
+    def _tending(self) -> Iterator[None]:
+        """A writer first mends what the one before it left, and last puts its newest run in the logbook."""
+        (self.folder / "runs").mkdir(exist_ok=True)
+        before = _newest(self._runs.contents())
+        try:
+            keeping.recover(self.folder)
+            self._restore_certificates()
+            yield
+        finally:
+            with suppress(OSError, CampaignError):  # A full disk must not hide why the work ended.
+                if (newest := _newest(self._contents())) > max(before, self.logbook.last_run()):
+                    self.logbook.append(Tally(last_run=newest))
 
     def runs(self) -> list[Run]:
         """Every sound run, oldest first, with the logbook's decisions applied."""
@@ -115,8 +125,8 @@ class Campaign:
                 verdict = verdict.model_copy(update={"status": "rejected", "reason": rejections[number]})
             return Run(run.path, run.record, verdict)
 
-        runs = sorted(self._as_kept(), key=lambda run: run.header.number)
-        return [decided(run) for run in runs] if windows or rejections else runs
+        runs, named = self._contents().runs, windows.keys() | rejections.keys()
+        return [decided(run) if run.header.number in named else run for run in runs] if named else list(runs)
 
     def run(self, name: str | int) -> Run:
         """A run by its number, or by its file's name."""
@@ -128,18 +138,16 @@ class Campaign:
 
     def damaged_runs(self) -> dict[Path, str]:
         """The files that `runs` leaves out, and why."""
-        return {
-            self.folder / "runs" / name: why for name, why in self._scan().items() if isinstance(why, str)
-        }
+        return dict(self._contents().damaged)
 
     def last_number(self) -> int:
         """The highest number that a run has had, even if its file is gone and only the logbook names it."""
-        entries = self.logbook.entries()
-        numbers = [number_in(path.name) for path in self.folder.glob("runs/*") if _is_ours(path.name)]
-        numbers += [number_in(entry.run) for entry in entries if isinstance(entry, Rejection | Window)]
-        numbers += [entry.last_run for entry in entries if isinstance(entry, Alignment)]
-        numbers += [run.header.number for run in self._as_kept()]
-        return max(filter(None, numbers), default=0)
+        # A journal or a damaged file has a number too, which only its name tells.
+        contents = self._contents()
+        others = [*contents.damaged, *self.folder.glob(f"runs/*{journal.SUFFIX}*")]
+        return max(
+            _newest(contents), self.logbook.last_run(), *(number_in(path.name) or 0 for path in others)
+        )
 
     def next_run(self, order: Order) -> tuple[int, Path]:
         """A number that no run has had, so that no old decision falls on the new run, and the file for it."""
@@ -149,25 +157,16 @@ class Campaign:
         parts += [order.purpose] if order.purpose != "measure" else []
         return number, self.folder / "runs" / ("_".join(parts) + run_file.SUFFIX)
 
-    def _as_kept(self) -> list[Run]:
-        return [found for found in self._scan().values() if isinstance(found, Run)]
+    def _contents(self) -> Contents:
+        # The writer asks many times in each tow, and nobody else may change a run meanwhile.
+        return self._runs.contents(trust_names=self._lock.is_locked)
 
     def _entries_named(self) -> set[int]:
-        return {n for run in self._as_kept() for n in (run.header.mounting, run.order.request) if n}
-
-    def _scan(self) -> dict[str, Run | str]:
-        with self._threads:
-            known, self._files = self._files, {}
-            with suppress(FileNotFoundError), os.scandir(self.folder / "runs") as entries:
-                for entry in entries:
-                    if entry.name.endswith(run_file.SUFFIX) and not entry.name.startswith("."):
-                        with suppress(FileNotFoundError):
-                            self._files[entry.name] = _looked_at(entry, known.get(entry.name))
-            return _each_once({name: found for name, (_, found) in sorted(self._files.items())})
+        return {n for run in self._contents().runs for n in (run.header.mounting, run.order.request) if n}
 
     def _restore_certificates(self) -> None:
         """Without its file, an older certificate would come into force, and its id be given to a new one."""
-        live = [run for run in self._as_kept() if run.header.source in ("hardware", "simulator")]
+        live = [run for run in self._contents().runs if run.header.source in ("hardware", "simulator")]
         users = {name: run for run in live for name in run.header.certificates.values()}
         for name, run in users.items():
             path = self.folder / "calibrations" / f"{safe_file_name(name)}.json"
@@ -177,14 +176,20 @@ class Campaign:
                 write_whole(path, copies[name].to_json().encode())
                 log.warning("%s was missing, and is restored from %s.", path, run.path.name)
 
-    def certificate_files(self, *, adopted: bool = True) -> list[Path]:
-        # macOS leaves a "._" file beside each one on a memory stick.
-        return sorted(self.folder.glob(f"calibrations/{'**/' * adopted}[!.]*.json"))
+    def certificate_files(self) -> list[Path]:
+        return sorted(self.folder.glob(f"calibrations/**/{_CERTIFICATE_NAMES}"))
 
-    def certificates(self, *, adopted: bool = True) -> list[Certificate | SpeedCertificate]:
-        """Every sound certificate, refused ones too; those of one channel oldest first."""
+    def certificates(self) -> list[Certificate | SpeedCertificate]:
+        """Every sound certificate, refused and adopted ones too; those of one channel oldest first."""
+        return self._read_certificates(self.certificate_files())
+
+    def own_certificates(self) -> list[Certificate | SpeedCertificate]:
+        """Those that were not adopted."""
+        return self._read_certificates(self.folder.glob(f"calibrations/{_CERTIFICATE_NAMES}"))
+
+    def _read_certificates(self, paths: Iterable[Path]) -> list[Certificate | SpeedCertificate]:
         found = []
-        for path in self.certificate_files(adopted=adopted):
+        for path in paths:
             try:
                 if path not in self._certificates:
                     self._certificates[path] = read_certificate(path)
@@ -221,47 +226,9 @@ class Campaign:
     def calibrations(self) -> Calibrations:
         """The newest accepted certificate of each of the rig's channels."""
         return Calibrations.of(
-            [c for c in self.certificates(adopted=False) if c.accepted and c.channel in self.rig.channels]
+            [c for c in self.own_certificates() if c.accepted and c.channel in self.rig.channels]
         )
 
 
-def _is_ours(name: str) -> bool:
-    return name.removesuffix(keeping.UNREADABLE_SUFFIX).endswith((run_file.SUFFIX, journal.SUFFIX))
-
-
-def _each_once(files: dict[str, Run | str]) -> dict[str, Run | str]:
-    """A copy of a run is no repeat. Of the files with one number, the one named as towtank does counts."""
-    runs = {name: run for name, run in files.items() if isinstance(run, Run)}
-    if len({run.header.number for run in runs.values()}) == len(runs):
-        return files
-    owners: dict[int, str] = {}
-    for name in sorted(runs, key=lambda name: (number_in(name) != runs[name].header.number, len(name))):
-        run = runs[name]
-        if (owner := owners.setdefault(run.header.number, name)) != name:
-            what = "is a copy of" if run.record == runs[owner].record else "is another run with the number of"
-            files[name] = f"{run.path} {what} {owner}: move it out of runs/"
-    return files
-
-
-@lru_cache(maxsize=512)
-def _shared(part: object) -> object:
-    return part
-
-
-def _looked_at(entry: os.DirEntry[str], before: _Seen | None) -> _Seen:
-    stamp = entry.stat().st_size, entry.stat().st_mtime_ns
-    if before and before[0] == stamp:
-        return before
-    try:
-        return stamp, _read(Path(entry))
-    except CampaignError as error:
-        # A file that would not open is tried again: a backup or a virus scanner may only have held it.
-        return None if isinstance(error.__cause__, OSError) else stamp, str(error)
-
-
-def _read(path: Path) -> Run:
-    record = run_file.RunFile(path).record
-    # Most runs of a campaign have these in common, and one copy of each saves half the memory.
-    parts = {name: _shared(getattr(record.header, name)) for name in ("channels", "plate", "limits", "order")}
-    record = record.model_copy(update={"header": record.header.model_copy(update=parts)})
-    return Run(path, record, record.verdict)
+def _newest(contents: Contents) -> int:
+    return contents.runs[-1].header.number if contents.runs else 0

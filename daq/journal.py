@@ -13,7 +13,6 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..calibration import Certificate, SpeedCertificate
 from ..formats.durable import write_whole
 from .devices import Samples
 from .errors import CampaignError, Stopped
@@ -152,11 +151,8 @@ class Journal:
             self._body = sound_bytes = file.tell()
             content = json.loads(opening[1])
             self.header = RunHeader.model_validate_json(content["header"])
-            certificates: list[Certificate | SpeedCertificate] = [
-                (SpeedCertificate if channel == "speed" else Certificate).from_json(text)
-                for channel, text in content["certificates"].items()
-            ]
-            self.context = Context(content["rig"], content["plan"], Calibrations.of(certificates))
+            calibrations = Calibrations.from_json(content["certificates"])
+            self.context = Context(content["rig"], content["plan"], calibrations)
             self.samples = 0
             self.events: list[RunEvent] = []
             while frame := self._frame(file):

@@ -9,13 +9,13 @@ import zlib
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field, TypeAdapter, ValidationError
 
 from ..formats.durable import sync_folder
 from .errors import CampaignError
-from .run_record import Order, Stored, Verdict, utc
+from .run_record import Order, Stored, Verdict, number_in, utc
 
 
 class Entry(Stored):
@@ -53,6 +53,13 @@ class Alignment(Entry):
     side_N: float
     side_N_u95: float
     limit_N: float
+
+
+class Tally(Entry):
+    """The newest run when a writer let go of the campaign, so that its loss shows."""
+
+    kind: Literal["tally"] = "tally"
+    last_run: int
 
 
 class CheckWeight(Entry):
@@ -121,9 +128,8 @@ class Undo(Entry):
 
 
 REVOCABLE = (Rejection, Window, Skip, Priority, Request)
-AnyEntry = (PlateChange | Mounting | Turn | Alignment | CheckWeight | Temperature | Note | Stop | Undo) | (
-    Rejection | Window | Skip | Priority | Request
-)
+_Event = PlateChange | Mounting | Turn | Alignment | Tally | CheckWeight | Temperature | Note | Stop
+AnyEntry = _Event | Rejection | Window | Skip | Priority | Request | Undo
 _ENTRY: TypeAdapter[AnyEntry] = TypeAdapter(Annotated[AnyEntry, Field(discriminator="kind")])
 Kind = TypeVar("Kind", bound=Entry)
 _CRC = b',"crc32":'
@@ -139,6 +145,7 @@ class Logbook:
         self._stamp: tuple[int, int] | None = None
         self._content = b""  # the whole lines read so far
         self._entries: dict[int, Entry] = {}
+        self._standing: dict[type[Entry], list[Any]] = {}  # worked out from the entries when first asked for
         self._damaged: list[int] = []
         self._tail = b""  # after the last line end
 
@@ -150,9 +157,20 @@ class Logbook:
 
     def standing(self, kind: type[Kind]) -> list[Kind]:
         """The entries of one kind that were not undone, oldest first."""
+        with self._lock:
+            self._catch_up()
+            if kind not in self._standing:
+                entries = self._entries.values()
+                undone = {entry.entry for entry in entries if isinstance(entry, Undo)}
+                self._standing[kind] = [e for e in entries if isinstance(e, kind) and e.number not in undone]
+            return list(self._standing[kind])
+
+    def last_run(self) -> int:
+        """The highest number of a run that an entry names, undone or not."""
         entries = self.entries()
-        undone = {entry.entry for entry in entries if isinstance(entry, Undo)}
-        return [entry for entry in entries if isinstance(entry, kind) and entry.number not in undone]
+        numbers = [number_in(entry.run) or 0 for entry in entries if isinstance(entry, Rejection | Window)]
+        numbers += [entry.last_run for entry in entries if isinstance(entry, Alignment | Tally)]
+        return max(numbers, default=0)
 
     def damaged_lines(self) -> list[int]:
         self.entries()
@@ -196,6 +214,7 @@ class Logbook:
             content = self.path.read_bytes().removeprefix(codecs.BOM_UTF8)
         except FileNotFoundError:
             stamp, content = (0, 0), b""
+        self._standing = {}
         if not content.startswith(self._content):  # It was edited, or restored from a backup.
             self._content, self._entries, self._damaged = b"", {}, []
         *lines, self._tail = content[len(self._content) :].split(b"\n")

@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 from pydantic import ValidationError
 
-from ..calibration import Certificate, SpeedCertificate
+from ..calibration import Certificate
 from ..formats.durable import partial_name, publish
 from .devices import Samples
 from .errors import CampaignError
@@ -209,11 +209,8 @@ class RunFile:
 
     def context(self) -> Context:
         with self._open() as file:
-            certificates: list[Certificate | SpeedCertificate] = [
-                (SpeedCertificate if channel == "speed" else Certificate).from_json(text[()].decode())
-                for channel, text in file["calibrations"].items()
-            ]
-            return Context(file["rig"][()].decode(), file["plan"][()].decode(), Calibrations.of(certificates))
+            texts = {channel: text[()].decode() for channel, text in file["calibrations"].items()}
+            return Context(file["rig"][()].decode(), file["plan"][()].decode(), Calibrations.from_json(texts))
 
     def traces(self) -> Traces:
         with self._open() as file:

@@ -1,6 +1,7 @@
 """What is known of a run besides its samples. These models are the stored format: see docs/run-file.md."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cache
@@ -160,6 +161,14 @@ class Calibrations:
         speeds = [each for each in certificates if isinstance(each, SpeedCertificate)]
         forces = {each.channel: each for each in certificates if isinstance(each, Certificate)}
         return cls(forces, speeds[-1] if speeds else None)
+
+    @classmethod
+    def from_json(cls, texts: Mapping[str, str]) -> "Calibrations":
+        """From each channel's certificate, as a journal or a run file keeps it."""
+        forces = {
+            channel: Certificate.from_json(text) for channel, text in texts.items() if channel != "speed"
+        }
+        return cls(forces, SpeedCertificate.from_json(texts["speed"]) if "speed" in texts else None)
 
     def all(self) -> list[Certificate | SpeedCertificate]:
         return [*self.forces.values(), *filter(None, [self.speed])]

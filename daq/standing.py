@@ -118,9 +118,7 @@ def gain_changes_pct(campaign: Campaign, certificate_id: str) -> list[float]:
     """What later evidence says of a certificate's gain: its check weights, and the next calibration."""
     changes = [e.error_pct for e in campaign.logbook.standing(CheckWeight) if e.certificate == certificate_id]
     accepted = [
-        each
-        for each in campaign.certificates(adopted=False)
-        if isinstance(each, Certificate) and each.accepted
+        each for each in campaign.own_certificates() if isinstance(each, Certificate) and each.accepted
     ]
     for own, later in pairwise(accepted):
         if own.id == certificate_id and (later.channel, later.signal_unit) == (own.channel, own.signal_unit):

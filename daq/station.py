@@ -73,7 +73,7 @@ class Station:
     def _refuse_mixed_sources(self) -> None:
         live, source = {"hardware", "simulator"}, self.connection.source
         kept = {run.header.source for run in self.campaign.runs()} | {
-            c.source for c in self.campaign.certificates(adopted=False)
+            c.source for c in self.campaign.own_certificates()
         }
         if source in live and kept & live - {source}:
             raise Refused(

@@ -13,6 +13,7 @@ _ROUTINE = (
     entries.Mounting,
     entries.Turn,
     entries.Alignment,
+    entries.Tally,
     entries.CheckWeight,
     entries.Temperature,
 )

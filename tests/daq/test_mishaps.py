@@ -63,6 +63,27 @@ def test_a_decision_on_a_deleted_run_does_not_fall_on_the_next_one(campaign):
     assert (again.header.number, again.status) == (run.header.number + 1, "accepted")
 
 
+def test_the_loss_of_the_newest_run_shows_and_its_number_is_not_used_again(campaign):
+    run = campaign.runs()[-1]
+    run.path.unlink()
+    assert verify_campaign(campaign.folder).problems == (
+        f"run {run.header.number} is missing from runs/: restore from a backup",
+    )
+    assert campaign.next_run(run.order)[0] == run.header.number + 1
+
+
+def test_the_writer_sees_runs_go_and_come_back(campaign):
+    before, path = campaign.runs(), campaign.runs()[-1].path
+    sound = path.read_bytes()
+    with campaign.writing():
+        path.unlink()
+        assert campaign.runs() == before[:-1]
+        path.write_bytes(sound[:1000])  # A copy from the backup, half done.
+        assert list(campaign.damaged_runs()) == [path]
+        path.write_bytes(sound)
+        assert campaign.runs() == before
+
+
 def test_a_renamed_run_keeps_its_number_and_its_rejection(campaign):
     run = campaign.runs()[-1]
     review.reject_run(campaign, run.name, "A leaf")
