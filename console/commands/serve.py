@@ -2,6 +2,7 @@
 
 import os
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -29,7 +30,9 @@ def _paced(speed_up: float | None) -> float | None:
 SpeedUp = Annotated[
     float | None,
     typer.Option(
-        metavar="N", callback=_paced, help="The simulator's pace, in times real time; by default 20."
+        metavar="N",
+        callback=_paced,
+        help="The pace of the simulator (by default 20) or of a replay, in times real time.",
     ),
 ]
 
@@ -41,14 +44,23 @@ def serve(
     host: Annotated[
         str, typer.Option(metavar="ADDRESS", help="Listen here; 0.0.0.0 lets other PCs and tablets in.")
     ] = "127.0.0.1",
+    replay: Annotated[
+        Path | None,
+        typer.Option(metavar="SOURCE", help="Play this campaign into a new DIR, by default in real time."),
+    ] = None,
     speed_up: SpeedUp = None,
     no_browser: NoBrowser = False,
 ) -> None:
     """Run the tank from a browser: live readings, calibration, alignment, the campaign and its review."""
     from ...daq.campaign import Campaign
+    from ...simulators.replay import empty_copy
     from ..web.server import ConsoleServer
 
-    with ConsoleServer(Campaign(folder), host, port, speed_up) as server:
+    source = Campaign(replay) if replay else None
+    for why in source.damaged_runs().values() if source else ():
+        warn(f"{why}. It is left out.")
+    campaign = empty_copy(source, folder, ()) if source else Campaign(folder)
+    with ConsoleServer(campaign, host, port, speed_up, source) as server:
         attend(server, no_browser=no_browser)
 
 
@@ -60,8 +72,11 @@ def attend(server: "ConsoleServer", *, no_browser: bool) -> None:
     say(f"Watch:   {server.url}")
     if problem := server.desk.state()["problem"]:
         warn(f"Review only. {problem}")
-    if not server.is_local:
-        warn("Anyone on this network can watch, and the link is not encrypted. Use it on the lab's own only.")
+    if server.network_url:
+        warn(
+            f"Anyone on this network can watch at {server.network_url}, and the link is not encrypted. "
+            "Use it on the lab's own network only."
+        )
     say("Ctrl-C stops the carriage and ends the console.")
     # With no desktop, Python would start a text browser in this terminal.
     desktop = sys.platform != "linux" or os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}

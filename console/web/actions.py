@@ -87,7 +87,7 @@ class Run(_Work):
             if shift.given_up:
                 return Notice(" ".join(shift.given_up), "alarm")
             if shift.runs_left:
-                return Notice(f"Paused, with {shift.runs_left} to tow.")
+                return Notice("Paused. Resume takes up the plan where it stands.")
             if shift.outlook:
                 return Notice(shift.outlook.text, "info" if shift.outlook.state == "met" else "warning")
             return Notice("The campaign is complete. The report is on the Review screen.")

@@ -3,9 +3,6 @@
 import asyncio
 import json
 import mimetypes
-import os
-import subprocess
-import sys
 from collections.abc import Collection
 from contextlib import suppress
 from functools import lru_cache
@@ -23,8 +20,9 @@ from ..terminal import jsonable
 from .access import Gate, holds_token
 from .actions import Action
 from .desk import Desk
-from .live import Live, revision
-from .views import Json, campaign_json, results_json, trace_json
+from .live import Live
+from .report_process import report_page, report_revision
+from .views import Json, campaign_json, results_json, revision, trace_json
 
 _STATIC = Path(__file__).with_name("static")
 _ACTION: TypeAdapter[Action] = TypeAdapter(Action)
@@ -32,8 +30,10 @@ _KEPT_ANSWERS = 16
 _HEARTBEAT_S = 0.5
 
 
-def _encoded(document: Json) -> str:
-    return json.dumps(jsonable(document), allow_nan=False, separators=(",", ":"))
+def _encoded(document: Json, **plain: object) -> str:
+    """`plain` is for long lists that are fit for JSON already."""
+    document = {key: jsonable(value) for key, value in document.items()}
+    return json.dumps(document | plain, allow_nan=False, separators=(",", ":"))
 
 
 def _json(document: Json | str, status: int = 200) -> Response:
@@ -41,25 +41,10 @@ def _json(document: Json | str, status: int = 200) -> Response:
     return Response(body, status, media_type="application/json")
 
 
-def _report(folder: Path) -> bytes:
-    """In a process of its own: drawing it here would take the interpreter from the acquisition."""
-    done = subprocess.run(
-        [sys.executable, "-P", "-m", "towtank.console", "report", str(folder.resolve())],
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        encoding="utf-8",
-        errors="replace",
-        env=os.environ | {"NO_COLOR": "1"},
-    )
-    if done.returncode:
-        last = done.stderr.strip().rpartition("\n")[2].removeprefix("Error: ")
-        raise Refused(f"The report could not be made: {last}")
-    return (folder / "report" / "index.html").read_bytes()
-
-
 def create_app(desk: Desk, live: Live, token: str, names: Collection[str]) -> Gate:
-    # The registry of a Windows PC may call it plain text, which a browser will not run.
+    # The registry of a Windows PC may call them plain text, which a browser will not use.
     mimetypes.add_type("text/javascript", ".js")
+    mimetypes.add_type("text/css", ".css")
     app, campaign = FastAPI(openapi_url=None), desk.campaign
     computing, reporting = asyncio.Lock(), asyncio.Lock()
 
@@ -73,7 +58,7 @@ def create_app(desk: Desk, live: Live, token: str, names: Collection[str]) -> Ga
 
     @lru_cache(1)
     def report(revision: str) -> bytes:
-        return _report(campaign.folder)
+        return report_page(campaign.folder)
 
     async def shared(name: str | int) -> Response:
         """Worked out once for all viewers and one at a time, so that their number costs the rig nothing."""
@@ -125,7 +110,7 @@ def create_app(desk: Desk, live: Live, token: str, names: Collection[str]) -> Ga
     @app.get("/api/report")
     async def get_report() -> Response:
         async with reporting:
-            page = await run_in_threadpool(lambda: report(revision(campaign)))
+            page = await run_in_threadpool(lambda: report(report_revision(campaign)))
         download = {"content-disposition": 'attachment; filename="towtank-report.html"'}
         return Response(page, media_type="text/html", headers=download)
 
@@ -137,9 +122,14 @@ def create_app(desk: Desk, live: Live, token: str, names: Collection[str]) -> Ga
 
         def next_frame() -> str:
             nonlocal place, sent
-            (place, frame), now = live.frame(place), state()
-            frame["state"], sent = None if now == sent else now, now
-            return _encoded(frame)
+            frame, now = live.frame(place), state()
+            rest = {
+                "readings": frame.readings,
+                "restart": frame.restart,
+                "state": None if now == sent else now,
+            }
+            place, sent = frame.place, now
+            return _encoded(rest, trace=frame.trace)
 
         with suppress(WebSocketDisconnect):
             while (await socket.receive())["type"] == "websocket.receive":

@@ -3,25 +3,26 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Self
 
-from ...config import Rig
 from ...daq.campaign import Campaign
-from ...daq.connection import Connection
 from ...daq.errors import DeviceError, Refused, Stopped
 from ...daq.operator import Notice
 from ...daq.standing import refuse_recordings
 from ...daq.station import Station
 from ...formats.errors import TowtankError
+from ...simulators.replay import play_runs
 from .browser_operator import OWN_STOP, BrowserOperator
+from .stations import WatchedReplay, WatchedRig, WatchedStation, simulators
 from .views import Json
 
-WATCHABLE_SPEED_UP = 20.0
 _POSITION_S = 0.5
 _RETRY_S = 2.0
 _NAP_S = 0.02
+_CONNECTING = "Connecting to the rig."
 
 log = logging.getLogger(__name__)
 
@@ -33,40 +34,23 @@ class Job:
     channel: str | None = None
 
 
-def _simulators(rig: Rig) -> list[str]:
-    return [name for name, device in rig.devices.items() if device.driver == "simulator"]
-
-
-class _PacedStation(Station):
-    """Left to itself the simulator runs as fast as it can, which nobody can watch."""
-
-    def __init__(self, campaign: Campaign, operator: BrowserOperator, speed_up: float | None) -> None:
-        super().__init__(campaign, operator)
-        self._asked_speed_up, self.speed_up = speed_up, 1.0
-        self.setup = campaign.rig, campaign.plan
-
-    def connect(self) -> Connection:
-        rig = self.campaign.rig
-        devices = dict(rig.devices)
-        for name in _simulators(rig):
-            self.speed_up = self._asked_speed_up or devices[name].options.get("speed_up", WATCHABLE_SPEED_UP)
-            devices[name] = devices[name].model_copy(update={"speed_up": self.speed_up})
-        paced = rig.model_copy(update={"devices": devices})
-        return Connection.of(paced, self.campaign.plan, self.campaign.folder)
-
-
 class Desk:
-    """In a `with` block, whose end stops the carriage. Its public methods may be called from any thread."""
+    """In a `with` block, whose end stops the carriage. Its public methods may be called from any thread.
 
-    def __init__(self, campaign: Campaign, speed_up: float | None = None) -> None:
-        if speed_up and not _simulators(campaign.rig):
+    With `replayed`, it plays that campaign into this one, and never opens the rig.
+    """
+
+    def __init__(
+        self, campaign: Campaign, speed_up: float | None = None, replayed: Campaign | None = None
+    ) -> None:
+        if speed_up and not (replayed or simulators(campaign.rig)):
             raise Refused("--speed-up is for the simulator, and this rig is none: leave it out.")
-        self.campaign, self._speed_up = campaign, speed_up
+        self.campaign, self._speed_up, self._replayed = campaign, speed_up, replayed
         self.operator = BrowserOperator(self._wait_for_answer, self.now_s)
-        self.station: _PacedStation | None = None
+        self.station: WatchedStation | None = None
         self.pausing = False
         self._jobs: Sequence[Job] = ()  # the first is in hand
-        self._problem: str | None = "Connecting to the rig."
+        self._problem: str | None = _CONNECTING
         self._fault: str | None = None
         self._reconnect = self._closing = self._stopped = False
         self._lock, self._tried = threading.Lock(), threading.Event()
@@ -105,8 +89,7 @@ class Desk:
     def start(self, *jobs: Job, unattended: bool = False) -> None:
         """Do these in turn. With `unattended`, the rig's own crew does the manual steps."""
         with self._lock:
-            if self._jobs:
-                raise Refused("The rig is at work: wait for it, or stop it.")
+            self._require_idle()
             if self.station is None or self._closing:
                 raise Refused(f"The rig is not connected. {self._problem or ''}".strip())
             if unattended and not self.station.connection.crew:
@@ -125,45 +108,75 @@ class Desk:
     def connect(self) -> None:
         """Read the rig and the plan again, and open the devices afresh."""
         with self._lock:
-            if self._jobs:
-                raise Refused("The rig is at work: wait for it, or stop it.")
+            self._require_idle()
             self.campaign.reload()
             self._reconnect = True
+
+    def _require_idle(self) -> None:
+        if self._jobs:
+            raise Refused("The rig is at work: wait for it, or stop it.")
 
     def _serve(self) -> None:
         while not self._closing:
             self._reconnect = False
             try:
-                refuse_recordings(self.campaign)
-                with _PacedStation(self.campaign, self.operator, self._speed_up) as station:
-                    self._attend(station)
+                if self._replayed:
+                    self._replay(self._replayed)
+                    raise Refused("The replay is over. This console works no rig.")
+                self._attend()
             except Exception as error:
                 self._problem, self._jobs = _explained(error), ()
                 self._tried.set()
                 while not (self._closing or self._reconnect):
                     time.sleep(_NAP_S)
 
-    def _attend(self, station: _PacedStation) -> None:
-        with self._lock:
-            self.station, self._problem, self._fault = station, None, None
-            if self._stopped and self._jobs:
-                station.stop(OWN_STOP)
-        self._tried.set()
-        try:
+    def _replay(self, source: Campaign) -> None:
+        if self._tried.is_set():
+            return  # Reconnect must not play it a second time.
+        station = WatchedReplay(self.campaign, self.operator, self._speed_up)
+
+        def work(_: Station) -> Notice:
+            play_runs(station, source, [])
+            return Notice(f"All of {source.folder} has been replayed.")
+
+        self._jobs = [Job("replay", work)]
+        with self._holding(station):
+            self._work(station)
+
+    def _attend(self) -> None:
+        """Returns when the devices are to be opened afresh. Jobs in hand wait for that."""
+        refuse_recordings(self.campaign)
+        station = WatchedRig(self.campaign, self.operator, self._speed_up)
+        with self._holding(station):
             while True:
                 self._keep_reading(station, lambda: bool(self._jobs) or self._closing or self._reconnect)
-                if self._closing or self._reconnect or not self._work(station):
+                if self._closing or self._reconnect or self._fault:
                     return
-        finally:
-            with self._lock:
-                self.station, self._problem = None, "Connecting to the rig."
+                try:
+                    if station.is_outdated():
+                        return
+                except (TowtankError, OSError) as error:
+                    self._finish(Notice(str(error), "warning"))
+                else:
+                    self._work(station)
 
-    def _work(self, station: _PacedStation) -> bool:
-        """Do the jobs in hand. False if they must wait for a new connection, because the files have changed."""
+    @contextmanager
+    def _holding(self, station: WatchedStation) -> Iterator[None]:
+        with station:
+            with self._lock:
+                self.station, self._problem, self._fault = station, None, None
+                if self._stopped and self._jobs:
+                    station.stop(OWN_STOP)
+            self._tried.set()
+            try:
+                yield
+            finally:
+                with self._lock:
+                    self.station, self._problem = None, _CONNECTING
+
+    def _work(self, station: Station) -> None:
+        """Do the jobs in hand, until one ends badly."""
         try:
-            self.campaign.reload()
-            if self._fault or station.setup != (self.campaign.rig, self.campaign.plan):
-                return False
             # As at the command line: idle time is no tank time, and each start asks if the tank is clear.
             station.accounted_s, station.cleared = station.clock.now(), False
             while True:
@@ -176,11 +189,13 @@ class Desk:
         except Exception as error:
             expected = isinstance(error, Refused) or (isinstance(error, Stopped) and self._stopped)
             outcome = Notice(_explained(error), "warning" if expected else "alarm")
+        self._finish(outcome)
+
+    def _finish(self, outcome: Notice) -> None:
         self.operator.announce(outcome)
         with self._lock:
             self.operator.clear("next")
             self._jobs, self.pausing, self.operator.unattended = (), False, False
-        return True
 
     def _wait_for_answer(self, answered: Callable[[], bool]) -> None:
         assert self.station

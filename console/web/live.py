@@ -17,12 +17,12 @@ from ...daq.campaign import Campaign
 from ...daq.devices import Samples
 from ...daq.guard import REST_M_S
 from ...daq.logbook import Temperature
-from ...daq.run_record import RecordedChannel
 from ...daq.scaling import Scaling
 from ...daq.station import Station
-from ...daq.stream import LiveBlock
+from ...daq.stream import LiveBlock, LiveFeed
 from .desk import Desk
-from .views import PLOTTED, Json, agenda_or_why_not, extremes, extremes_times_s
+from .stations import Signals, WatchedStation
+from .views import PLOTTED, Json, agenda_or_why_not, extremes, extremes_times_s, revision
 
 _TICK_S = 0.04
 _FILES_S = 0.25
@@ -37,23 +37,15 @@ log = logging.getLogger(__name__)
 class _Piece:
     number: int
     time_s: list[float]
-    traces: dict[str, list[float]]
+    traces: dict[str, list[float | None]]
 
 
-def revision(campaign: Campaign) -> str:
-    """Changes whenever anything that a page shows of the files does, whoever wrote it."""
-    names = [
-        path.name
-        for pattern in ("runs/*.h5", "calibrations/*.json")
-        for path in campaign.folder.glob(pattern)
-    ]
-    marks = (
-        frozenset(names),
-        len(campaign.logbook.entries()),
-        campaign.rig_toml,
-        campaign.plan.model_dump_json(),
-    )
-    return format(abs(hash(marks)), "x")
+@dataclass(frozen=True)
+class Frame:
+    place: int  # to ask for the next frame with
+    readings: Json | None
+    trace: Json
+    restart: bool  # whether the viewer must drop its trace so far
 
 
 def _uncancellable() -> Future[None]:
@@ -69,6 +61,7 @@ class Live:
         self._pieces: deque[_Piece] = deque()
         self._means: deque[tuple[float, float, dict[str, float]]] = deque()  # end, length, each channel's
         self._station: Station | None = None
+        self._feed: LiveFeed | None = None
         self._block = self._number = self._first = 0
         self._units: dict[str, str] = {}
         self._seen_s = self._looked_s = -math.inf
@@ -79,7 +72,7 @@ class Live:
         self._thread = threading.Thread(target=self._serve, name="Live", daemon=True)
 
     def __enter__(self) -> Self:
-        self.follow_files()
+        self._follow_setup()
         self._thread.start()
         return self
 
@@ -90,8 +83,7 @@ class Live:
     def _serve(self) -> None:
         while not self._closing.wait(_TICK_S):
             try:
-                if time.monotonic() > self._looked_s + _FILES_S:
-                    self.follow_files()
+                self._follow_setup()
                 self._gather()
                 tick, self.next_tick = self.next_tick, _uncancellable()
                 tick.set_result(None)
@@ -99,29 +91,37 @@ class Live:
                 log.exception("The live readings failed")  # They go stale, which the pages show.
                 self._closing.wait(1.0)
 
-    def follow_files(self) -> None:
-        campaign, self._looked_s = self._campaign, time.monotonic()
-        if (found := revision(campaign)) == self.revision:
+    def _follow_setup(self) -> None:
+        """Take up another station or feed at once, and changes to the campaign's files soon."""
+        campaign, station = self._campaign, self._desk.station
+        same_feed = (station and station.feed) is self._feed
+        if same_feed and time.monotonic() < self._looked_s + _FILES_S:
             return
-        rig, calibrations = campaign.rig, campaign.calibrations()
-        channels = [RecordedChannel.of(*item) for item in rig.channels.items()]
-        scaling, ids = Scaling(channels, calibrations), {c.channel: c.id for c in calibrations.all()}
-        zeros = [run.verdict.means for run in campaign.runs() if run.header.certificates == ids]
-        zero = next(filter(None, reversed(zeros)), None)
-        order = next(iter(agenda_or_why_not(campaign)[0].orders), None)
-        typed = campaign.logbook.standing(Temperature)
-        units = {c.name: (c.unit or "") if scaling.knows(c.name) else c.signal_unit for c in channels}
-        with self._lock:
-            if units != self._units:
+        found, self._looked_s = revision(campaign), time.monotonic()
+        if same_feed and found == self.revision:
+            return
+        if station:
+            self._follow(station)
+        else:
+            with self._lock:
+                self._station = self._feed = None
                 self._forget()
-            self._scaling, self._units, self.revision = scaling, units, found
-            self._zeros_N = {"drag": zero.zero_N or 0.0, "side": zero.side_zero_N or 0.0} if zero else {}
+        self.revision = found
+
+    def _follow(self, station: WatchedStation) -> None:
+        campaign, signals = self._campaign, station.signals()
+        scaling = Scaling(signals.channels, signals.calibrations)
+        units = {c.name: (c.unit or "") if scaling.knows(c.name) else c.signal_unit for c in signals.channels}
+        typed = campaign.logbook.standing(Temperature)
+        zeros_N, planned = _latest_zeros_N(campaign, signals), _planned_load(campaign)
+        with self._lock:
+            if signals.feed is not self._feed:
+                self._block, self._travelled_m = 0, 0.0
+            if signals.feed is not self._feed or units != self._units:
+                self._forget()
+            self._station, self._feed, self._scaling, self._units = station, signals.feed, scaling, units
+            self._zeros_N, self._planned = zeros_N, planned
             self._typed_C = typed[-1].temperature_C if typed else None
-            self._planned = None
-            if order and order.speed_m_s:
-                surface = campaign.plan.surface(order.surface)
-                drag_N = loads.steady_drag_N(rig, campaign.plan, surface, order.speed_m_s)
-                self._planned = order.speed_m_s, drag_N
 
     def _forget(self) -> None:
         self._pieces.clear()
@@ -129,19 +129,15 @@ class Live:
         self._first = self._number = self._number + 1
 
     def _gather(self) -> None:
-        station = self._desk.station
+        if self._feed is None:
+            return
         with self._lock:
-            if station is not self._station:
-                self._station, self._block = station, 0
-                self._forget()
-            if station is None or list(station.connection.rig.channels) != list(self._units):
-                return
             towing = (self._desk.operator.shown()["activity"] or {}).get("phase") == "towing"
             if towing and not self._towing:
                 self._travelled_m = 0.0  # Every tow begins at the start.
             self._towing = towing
             joined: list[list[LiveBlock]] = []
-            for block in station.feed.since(self._block):
+            for block in self._feed.since(self._block):
                 self._block = block.number
                 if len(block.signals):
                     if not (joined and _follows(joined[-1][-1], block)):
@@ -171,18 +167,19 @@ class Live:
         self._means.append((epoch_s + length_s, length_s, means))
         while self._means[0][0] <= epoch_s + length_s - _MEAN_S:
             self._means.popleft()
-        self._travelled_m += means["speed"] * length_s * (abs(means["speed"]) > REST_M_S)
+        if abs(speed_m_s := means.get("speed", 0.0)) > REST_M_S:
+            self._travelled_m += speed_m_s * length_s
         self._seen_s = time.monotonic()
 
-    def frame(self, after: int) -> tuple[int, Json]:
-        """The readings, and the traces after a viewer's place. Returns its new place, too."""
+    def frame(self, after: int) -> Frame:
+        """The readings, and the traces after a viewer's place."""
         with self._lock:
             pieces = list(takewhile(lambda piece: piece.number > after, reversed(self._pieces)))[::-1]
             place, restart, readings = self._number, after < self._first, self._readings()
             names = [name for name in PLOTTED if name in self._units]
-        trace = {name: [value for piece in pieces for value in piece.traces[name]] for name in names}
+        trace: Json = {name: [value for piece in pieces for value in piece.traces[name]] for name in names}
         trace["time_s"] = [time_s for piece in pieces for time_s in piece.time_s]
-        return place, {"readings": readings, "trace": trace, "restart": restart}
+        return Frame(place, readings, trace, restart)
 
     def _readings(self) -> Json | None:
         station, rig = self._station, self._campaign.rig
@@ -194,7 +191,7 @@ class Live:
             for name in self._means[-1][2]
         }
         # The limit follows from the speed and the drag: as measured in a tow, else as planned for the next.
-        towing = values["speed"] > 2 * REST_M_S and values["drag"] > 0
+        towing = values.get("speed", 0.0) > 2 * REST_M_S and values["drag"] > 0
         limit_N = None
         if (load := (values["speed"], values["drag"]) if towing else self._planned) and all(
             self._units.get(name) == "N" for name in ("drag", "side")
@@ -214,6 +211,27 @@ class Live:
             "position_m": rig.carriage.start_m + self._travelled_m if told_m is None else told_m,
             "position_estimated": told_m is None,
         }
+
+
+def _latest_zeros_N(campaign: Campaign, signals: Signals) -> dict[str, float]:
+    """Of the last run that had these channels and certificates."""
+    ids = {each.channel: each.id for each in signals.calibrations.all()}
+    for run in reversed(campaign.runs()):
+        if (means := run.verdict.means) and (run.header.certificates, run.header.channels) == (
+            ids,
+            signals.channels,
+        ):
+            return {"drag": means.zero_N or 0.0, "side": means.side_zero_N or 0.0}
+    return {}
+
+
+def _planned_load(campaign: Campaign) -> tuple[float, float] | None:
+    """The speed and the expected drag of the next run."""
+    order = next(iter(agenda_or_why_not(campaign)[0].orders), None)
+    if order is None or not order.speed_m_s:
+        return None
+    surface = campaign.plan.surface(order.surface)
+    return order.speed_m_s, loads.steady_drag_N(campaign.rig, campaign.plan, surface, order.speed_m_s)
 
 
 def _follows(before: LiveBlock, block: LiveBlock) -> bool:

@@ -29,9 +29,14 @@ class ConsoleServer:
     """In a `with` block. Port 0 takes any free one."""
 
     def __init__(
-        self, campaign: Campaign, host: str = "127.0.0.1", port: int = 0, speed_up: float | None = None
+        self,
+        campaign: Campaign,
+        host: str = "127.0.0.1",
+        port: int = 0,
+        speed_up: float | None = None,
+        replayed: Campaign | None = None,
     ) -> None:
-        self.desk, self.token = Desk(campaign, speed_up), secrets.token_urlsafe(24)
+        self.desk, self.token = Desk(campaign, speed_up, replayed), secrets.token_urlsafe(24)
         self._host, self._port, self._ended = host, port, False
 
     def __enter__(self) -> Self:
@@ -39,9 +44,12 @@ class ConsoleServer:
             listener = stack.enter_context(self._listen())
             bound, port = listener.getsockname()[:2]
             address = ipaddress.ip_address(bound)
-            self.is_local = address.is_loopback
             shown = "localhost" if address.is_unspecified else f"[{bound}]" if address.version == 6 else bound
             self.url = f"http://{shown}:{port}/"
+            # Where other PCs find it, if they can.
+            self.network_url = (
+                None if address.is_loopback else self.url.replace("localhost", socket.gethostname())
+            )
             stack.callback(sys.setswitchinterval, sys.getswitchinterval())
             sys.setswitchinterval(_SWITCH_S)
             self._heed_signals(stack)
@@ -49,7 +57,7 @@ class ConsoleServer:
             pages = stack.enter_context(ExitStack())
             stack.enter_context(self.desk)
             live = pages.enter_context(Live(self.desk))
-            names = [self._host] if self.is_local else [self._host, socket.gethostname()]
+            names = [self._host, socket.gethostname()] if self.network_url else [self._host]
             server = uvicorn.Server(
                 uvicorn.Config(
                     create_app(self.desk, live, self.token, names),

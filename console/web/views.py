@@ -1,5 +1,6 @@
 """A campaign's files as the plain values that the pages draw. docs/console.md lists the keys."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -33,11 +34,28 @@ def for_screen(text: str) -> str:
     return _COMMAND.sub(lambda match: f"use the {match[1].capitalize()} screen", text)
 
 
-def extremes(values: Samples, size: int) -> list[float]:
+def revision(campaign: Campaign) -> str:
+    """Changes whenever anything that a page shows of the files does, whoever wrote it."""
+    names = [
+        path.name
+        for pattern in ("runs/*.h5", "calibrations/*.json")
+        for path in campaign.folder.glob(pattern)
+    ]
+    marks = (
+        frozenset(names),
+        len(campaign.logbook.entries()),
+        campaign.rig_toml,
+        campaign.plan.model_dump_json(),
+    )
+    return format(abs(hash(marks)), "x")
+
+
+def extremes(values: Samples, size: int) -> list[float | None]:
     """The least and the greatest of each `size` samples, in their order, so that a spike of one survives."""
     bins = np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)
     places = np.sort(np.column_stack([bins.argmin(axis=1), bins.argmax(axis=1)]))
-    return [float(f"{value:.6g}") for value in np.take_along_axis(bins, places, axis=1).ravel()]
+    kept = np.take_along_axis(bins, places, axis=1).ravel().tolist()
+    return [float(f"{value:.6g}") if math.isfinite(value) else None for value in kept]
 
 
 def extremes_times_s(count: int, size: int, rate_Hz: float) -> Samples:

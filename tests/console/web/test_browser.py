@@ -83,7 +83,7 @@ def test_a_day_at_the_tank(open_console, open_page, small_campaign, tmp_path):
     press(page, "Pause after this run")
     console.until(lambda state: state["pausing"])
     release()
-    expect(page.locator("#banner")).to_contain_text("Paused, with 3 to tow.")
+    expect(page.locator("#banner")).to_contain_text("Paused. Resume takes up the plan where it stands.")
     assert [run.status for run in console.campaign.runs()[aligning:]] == ["aborted", "accepted"]
 
     press(page, "Resume")

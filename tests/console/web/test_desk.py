@@ -35,7 +35,7 @@ def test_many_starts_at_once_start_one_run_and_an_answer_counts_once(open_consol
     console.in_mid_tow()
     console.act("pause")
     release()
-    assert console.idle()["banner"]["text"] == "Paused, with 7 to tow."
+    assert console.idle()["banner"]["text"] == "Paused. Resume takes up the plan where it stands."
     assert [run["status"] for run in measuring_runs(console)] == ["accepted"]
 
     console.act("run")

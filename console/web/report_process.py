@@ -1,0 +1,31 @@
+"""Makes the report in a process of its own: drawing it here would take the interpreter from the acquisition."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from ...daq.campaign import Campaign
+from ...daq.errors import Refused
+from .views import revision
+
+
+def report_revision(campaign: Campaign) -> str:
+    """The report also takes in the surveys, and the rig and plan as they are on the disk."""
+    files = [path for pattern in ("*.toml", "surveys/*") for path in sorted(campaign.folder.glob(pattern))]
+    return " ".join([revision(campaign), *(f"{path.name}:{path.stat().st_mtime_ns}" for path in files)])
+
+
+def report_page(folder: Path) -> bytes:
+    done = subprocess.run(
+        [sys.executable, "-P", "-m", "towtank.console", "report", str(folder.resolve())],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        env=os.environ | {"NO_COLOR": "1"},
+    )
+    if done.returncode:
+        why = done.stderr.rpartition("Error: ")[2].strip()  # Warnings come first.
+        raise Refused(f"The report could not be made: {why}")
+    return (folder / "report" / "index.html").read_bytes()
