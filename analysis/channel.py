@@ -15,9 +15,11 @@ from .traces import (
     median,
     moving_median,
     quantile,
+    shifted,
     stretches,
 )
 
+STEADY = "the steady part"
 MOST_MISSING = 0.25
 _LONGEST_BRIDGE_S = 0.1
 # In units of the deviation that 95% of samples stay within: ten standard deviations of normal noise.
@@ -25,6 +27,10 @@ _SPIKE_HEIGHT = 5.0
 _SPIKE_FILTER_WIDTH = 7
 _CLIPPED_SHARE = 0.005
 _FROZEN_S = 1.0
+# A value that stays for this long, in a channel that otherwise hardly ever repeats one, is stale.
+_STALE_S = 0.2
+_STALE_REPEATS = 4
+_RARELY = 0.05
 
 
 class TowError(TowtankError):
@@ -56,6 +62,10 @@ class Channel:
     @property
     def dead(self) -> bool:
         return bool(np.ptp(self.trace) <= 1e-12 * abs(self.trace[0]))
+
+    def leave_out(self, part: slice) -> None:
+        self.missing[part] = True
+        self.trace = bridged(np.where(self.missing, np.nan, self.trace))
 
     def despiked(self, part: slice) -> tuple[Trace, int]:
         """A part with lone wild samples replaced by their neighbours' median, and how many they were."""
@@ -91,6 +101,21 @@ class Channel:
                 if length(gap) > _LONGEST_BRIDGE_S * self.rate_Hz:
                     values[gap] = level
         return values
+
+    def steady(self, window: slice, warnings: list[str]) -> Trace:
+        """As `mended`, and without stale values, which a logger repeats while it waits for its device."""
+        values = self.mended(window, STEADY, warnings)
+        repeats = np.diff(self._picked[window]) == 0
+        stale = np.zeros(len(values), dtype=bool)
+        for part in stretches(repeats):
+            stale[shifted(part, 1)] = length(part) >= max(_STALE_S * self.rate_Hz, _STALE_REPEATS)
+        if not 0 < stale.mean() <= MOST_MISSING or repeats[~stale[1:]].mean() > _RARELY:
+            return values
+        warnings.append(
+            f"The {self.name} channel sticks at one value for {stale.sum() / self.rate_Hz:.2g} s of {STEADY}. "
+            "That was left out."
+        )
+        return np.where(stale, values[~stale].mean(), values)
 
     def clipped_at(self, part: slice) -> float | None:
         """The end of the channel's range at which samples of this part pile up, if they do."""

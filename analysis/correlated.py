@@ -49,12 +49,12 @@ def hann_mean(samples: NDArray[np.float64]) -> float:
     return float(weights @ samples / weights.sum())
 
 
-def correlated_mean(samples: ArrayLike, rate_Hz: float) -> Mean:
-    """The Hann-weighted mean of evenly spaced samples. The result is the same at any `rate_Hz`."""
+def correlated_mean(samples: ArrayLike) -> Mean:
+    """The Hann-weighted mean of evenly spaced samples."""
     values = np.asarray(samples, dtype=np.float64)
     size = len(values)
-    if size < FEWEST_SAMPLES or not rate_Hz > 0 or not np.isfinite(values).all():
-        raise ValueError(f"a mean needs a positive rate and {FEWEST_SAMPLES} or more samples, all finite")
+    if size < FEWEST_SAMPLES or not np.isfinite(values).all():
+        raise ValueError(f"a mean needs {FEWEST_SAMPLES} or more samples, all finite")
     count = min(_COMPONENTS, size // 2)
     value = hann_mean(values)
     orders = np.arange(2, count + 2)

@@ -18,17 +18,22 @@ _AFTER_START = 1.15  # times the steady load
 # The smoothed load's standard deviation over its mean: at most this, and no better for being below that.
 _LEVEL = 0.12
 _FLAT = 0.002
+# A recording began after the carriage if it begins with this share of its range as scatter, or ends far calmer.
+_RESTLESS = 0.02
 _TRIAL_EDGES = 150
 
 
 def phases_from_force(force: Trace, rate_Hz: float) -> tuple[Move, slice | None]:
-    """The move and its steady part, if there is one. A recording with a rest must begin with it."""
+    """The move and its steady part, if there is one. A recording with a rest must begin or end with it."""
     size = len(force)
     width = max(2, min(round(_SMOOTHING_S * rate_Hz), size // 8))
     calm = moving_median(force, 5)
-    smooth = moving_mean(moving_mean(calm, width), 2 * width // 3) - median(calm[:width])
+    first, last = calm[:width], calm[-width:]
+    begun = first.std() > max(_RESTLESS * np.ptp(calm), 1.5 * last.std()) or first.std() > 4 * last.std() > 0
+    rest = calm[-3 * width :] if begun else first
+    smooth = moving_mean(moving_mean(calm, width), 2 * width // 3) - median(rest)
     peak = float(np.abs(smooth).max())
-    if peak <= 3 * calm[:width].std():
+    if peak <= 3 * rest.std():
         return Move(slice(0, 0), slice(0, size), slice(size, size)), slice(0, size)
     # Inertia and drag both act against the motion at the start, so the first large load gives the sign.
     rising = int(np.argmax(np.abs(smooth) > _STARTING * peak))

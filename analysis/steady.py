@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .channel import Channel, TowError
-from .correlated import FEWEST_SAMPLES, Mean, correlated_mean, weighted_sum
+from .channel import STEADY, Channel, TowError
+from .correlated import FEWEST_SAMPLES, Mean, weighted_sum
 from .force_phases import phases_from_force
 from .set_speed import is_set_value, narrowed_by_force
 from .tow_phases import (
-    SETTLED_ZERO_S,
     SHORTEST_STEADY_S,
     SLOWEST_TOW_M_S,
     Move,
@@ -21,19 +20,22 @@ from .tow_phases import (
     smoothed_speed,
     tows_among,
 )
-from .traces import length, median, moving_mean, shifted
-from .zero_doubts import drift_warnings, step_warnings
-from .zeros import STEADY, find_zeros, net_force, rests_around
+from .tow_speed import given_speed, mean_speed, speed_channel
+from .traces import length, median, shifted
+from .zero_doubts import drift_warnings, shift_warnings, step_warnings
+from .zeros import find_zeros, net_force, rests_around
 
 __all__ = ["TowError", "TowMeans", "find_tows", "measure_tow"]
 
 _ROCKING = 3.0
 _SHORT_WINDOW_S = 3.0
 _SHORTEST_WINDOW_S = 0.8
-_UNSTEADY_PCT = 1.0
 _UNCERTAIN_SHARE = 0.2
 _LARGE_SHIFT_SHARE = 0.05
-_SPEED_OFFSET_SHARE = 0.005
+# Carriages and mounts vibrate at up to some 10 Hz.
+_ALIASING_BELOW_HZ = 20.0
+_ROUGH_SHARE = 0.05
+_LONGEST_BRAKING_S = 30.0
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class TowMeans:
 
 def find_tows(rate_Hz: float, speed_m_s: ArrayLike) -> list[slice]:
     """The samples of each tow that has a steady part, with its rests. Neighbours share the rest between."""
-    speed = Channel("speed", speed_m_s, rate_Hz)
+    speed = speed_channel(speed_m_s, rate_Hz)
     smooth = smoothed_speed(speed.trace, speed.rate_Hz)
     size = np.size(speed_m_s)
     return [
@@ -114,7 +116,7 @@ def measure_tow(
     rate = drag.rate_Hz
     warnings: list[str] = []
     given = None if window_s is None else _given_window(window_s, rate, len(drag.trace))
-    speed = Channel("speed", speed_m_s, rate_Hz) if np.ndim(speed_m_s) else None
+    speed = speed_channel(speed_m_s, rate_Hz) if np.ndim(speed_m_s) else None
     if speed and speed.dead and abs(speed.trace[0]) > SLOWEST_TOW_M_S:
         speed_m_s, speed = float(speed.trace[0]), None
         warnings.append(f"The speed channel always reads {speed_m_s:g} m/s: it is a set value, or stuck.")
@@ -126,7 +128,8 @@ def measure_tow(
         move, steady = (move, steady) if given else narrowed_by_force(drag, move, steady)
     if not length(move.after):
         # So short a plateau, with nothing after it, may be a pause on the way up.
-        if not given and length(steady) < _SHORT_WINDOW_S * rate:
+        braking = speed and abs(speed.trace[-1]) < 0.9 * abs(median(speed.trace[steady]))
+        if not (given or braking) and length(steady) < _SHORT_WINDOW_S * rate:
             raise TowError(
                 "No steady part: the recording is cut off too early. Tow again, or give the window."
             )
@@ -142,15 +145,17 @@ def measure_tow(
     zeros = find_zeros(drag, move, window, warnings)
     force, zero, shift = net_force(drag, window, zeros, warnings)
     direction = math.copysign(1, force.value if sign is None else sign)
-    _judge_drag(drag, move, zeros, weighted_sum([(direction, force)]), shift, warnings)
+    _judge_drag(drag, move, window, zeros, weighted_sum([(direction, force)]), shift, warnings)
+    rest_before, rest_after = rests_around(move, rate, len(drag.trace))
     if len(zeros) == 1:
         warnings += drift_warnings(drag, zeros[0], window, force)
-    warnings += step_warnings(drag, rests_around(move, rate, len(drag.trace))[0], force)
+        warnings += shift_warnings(drag, zeros[0], rest_after, force)
+    warnings += step_warnings(drag, rest_before, force)
     side, side_zero = (
         (None, None) if side_N is None else _side_force(side_N, rate_Hz, window, move, zeros, warnings)
     )
     pace, variation_pct = (
-        _mean_speed(speed, window, move, warnings) if speed else (_given_speed(speed_m_s), None)
+        mean_speed(speed, window, move, warnings) if speed else (given_speed(speed_m_s), None)
     )
 
     def seconds(part: slice) -> tuple[float, float]:
@@ -193,13 +198,6 @@ def _given_window(window_s: tuple[float, float], rate_Hz: float, size: int) -> s
     return window
 
 
-def _given_speed(speed_m_s: ArrayLike) -> Mean:
-    value = float(np.asarray(speed_m_s))
-    if not 0 < abs(value) < math.inf:
-        raise TowError(f"The speed given is {value:g} m/s. Give the speed of the tow.")
-    return Mean(value, 0.0, math.inf)
-
-
 def _phases_by_speed(speed: Channel, given: slice | None, warnings: list[str]) -> tuple[Move, slice]:
     rate = speed.rate_Hz
     smooth = smoothed_speed(speed.trace, rate)
@@ -227,8 +225,12 @@ def _phases_by_speed(speed: Channel, given: slice | None, warnings: list[str]) -
         steady = best.part
         if len(tows) > 1:
             warnings.append(f"The recording holds {len(tows)} tows. This is the longest.")
-        if any(other.distance_m / move.distance_m < -0.15 for other in moves):
-            warnings.append("The carriage also runs the other way. That was left out as a return trip.")
+        back = [other for other in moves if other.distance_m / move.distance_m < -0.15]
+        warnings += [
+            f"The move from {other.moving.start / rate:.0f} to {other.moving.stop / rate:.0f} s was left out "
+            "as a return trip. If it is a tow, give its window."
+            for other in back[:1]
+        ]
         warnings += [
             f"The speed is also steady at {other.speed_m_s:.3f} m/s, from {other.part.start / rate:.1f} to "
             f"{other.part.stop / rate:.1f} s. Give that window to measure it."
@@ -247,6 +249,11 @@ def _phases_by_force(drag: Channel, given: slice | None, warnings: list[str]) ->
         )
     if not given:
         warnings.append("The steady part was found from the force alone. Check it in a plot.")
+        if move.moving.stop - steady.stop > _LONGEST_BRAKING_S * drag.rate_Hz:
+            warnings.append(
+                f"The force is loaded again up to {move.moving.stop / drag.rate_Hz:.0f} s. "
+                "If that is another tow, give its window."
+            )
     before = slice(0, min(move.before.stop, steady.start))
     after = slice(max(move.after.start, steady.stop), move.after.stop)
     return Move(before, slice(before.stop, after.start), after), steady
@@ -268,12 +275,18 @@ def _fault(force: Channel, window: slice, move: Move, warnings: list[str]) -> st
 
 
 def _judge_drag(
-    drag: Channel, move: Move, zeros: list[slice], force: Mean, shift: Mean | None, warnings: list[str]
+    drag: Channel,
+    move: Move,
+    window: slice,
+    zeros: list[slice],
+    force: Mean,
+    shift: Mean | None,
+    warnings: list[str],
 ) -> None:
     u95 = force.u95
     if zeros and abs(force.value) < 3 * u95:
-        towing, resting = (float(drag.despiked(part)[0].std()) for part in (move.moving, zeros[0]))
-        if towing <= 2 * resting or (shift and towing <= abs(shift.value) / 2):
+        towing, *calm = (float(drag.despiked(part)[0].std()) for part in (move.moving, zeros[0], window))
+        if towing <= 2 * min(calm) or (shift and towing <= abs(shift.value) / 2):
             raise TowError(
                 "The drag channel is dead: it does not respond to the tow. Check its column and cable."
             )
@@ -281,6 +294,12 @@ def _judge_drag(
         warnings.append(f"The drag is poorly known: {force.value:.3g} ± {u95:.2g}.")
     elif force.value < 0:
         warnings.append("The drag is negative. Check the sign of the calibration.")
+    rough = np.diff(drag.trace[window]).std() > _ROUGH_SHARE * abs(force.value)
+    if rough and drag.rate_Hz < _ALIASING_BELOW_HZ:
+        warnings.append(
+            f"{drag.rate_Hz:.3g} samples a second cannot follow this force's vibration. Unless the logger "
+            "filtered it out first, some of it may pass for drag, beyond the interval."
+        )
     if shift and abs(shift.value) > max(_LARGE_SHIFT_SHARE * abs(force.value), shift.u95):
         warnings.append(f"The zero moved by {shift.value:+.3g} over the tow. It was taken as a steady drift.")
 
@@ -302,27 +321,3 @@ def _side_force(
     except TowError as error:
         warnings.append(f"NO SIDE FORCE. {error}")
         return None, None
-
-
-def _mean_speed(speed: Channel, window: slice, move: Move, warnings: list[str]) -> tuple[Mean, float]:
-    """The speed, less an offset that both rests show, and its slow variation in percent."""
-    rate = speed.rate_Hz
-    values = speed.mended(window, STEADY, warnings)
-    mean = correlated_mean(values, rate)
-    slow = moving_mean(values, min(round(rate), len(values) // 2))
-    variation_pct = 100 * float(slow.std()) / abs(mean.value)
-    if variation_pct > _UNSTEADY_PCT:
-        warnings.append(f"The speed is not steady: it varies by {variation_pct:.1f}% in the window.")
-    rests = [
-        rest for rest in rests_around(move, rate, len(speed.trace)) if length(rest) >= SETTLED_ZERO_S * rate
-    ]
-    offsets = [median(speed.trace[rest]) for rest in rests]
-    if offsets and min(map(abs, offsets)) > _SPEED_OFFSET_SHARE * abs(mean.value):
-        offset = sum(offsets) / len(offsets)
-        # A logger may hold a stale value through one rest. Only what both show is the sensor's offset.
-        if len(offsets) == 2 and abs(offsets[1] - offsets[0]) < abs(offset) / 2:
-            warnings.append(f"The speed reads {offset:+.3g} m/s at rest. That offset was removed.")
-            mean = Mean(mean.value - offset, math.hypot(mean.u, (offsets[1] - offsets[0]) / 2), mean.dof)
-        else:
-            warnings.append(f"The speed reads {offsets[0]:+.3g} m/s at rest. That was not removed.")
-    return mean, variation_pct

@@ -26,12 +26,28 @@ def drift_warnings(drag: Channel, zero: slice, window: slice, force: Mean) -> li
     carried = slope * (window.start + window.stop - zero.start - zero.stop) / 2
     if abs(carried) <= max(force.u95, _NOTABLE_SHARE * abs(force.value)):
         return []
-    first, second = (correlated_mean(part, drag.rate_Hz) for part in np.split(values - slope * samples, 2))
+    first, second = (correlated_mean(part) for part in np.split(values - slope * samples, 2))
     if abs(slope * half) <= _CLEAR * weighted_sum([(1, second), (-1, first)]).u95:
         return []
     return [
         f"The zero drifts at rest. If that went on, the drag is off by {abs(carried):.2g}, which is beyond "
         "its interval. Record a rest on both sides of the tow, so that the drift can be removed."
+    ]
+
+
+def shift_warnings(drag: Channel, zero: slice, rest_after: slice, force: Mean) -> list[str]:
+    """A rest that still rings is no zero to correct by, but it can show that the first one did not hold."""
+    half = length(rest_after) // 2
+    if half < max(SETTLED_ZERO_S * drag.rate_Hz, FEWEST_SAMPLES) or zero.start >= rest_after.start:
+        return []
+    late = slice(rest_after.start + half, rest_after.stop)
+    before, after = (correlated_mean(drag.despiked(part)[0]) for part in (zero, late))
+    shift = weighted_sum([(1, after), (-1, before)])
+    if abs(shift.value) <= max(_CLEAR * shift.u95, _CLEAR * force.u95, _STEP_SHARE * abs(force.value)):
+        return []
+    return [
+        f"The force at rest is {shift.value:+.2g} off its zero after the tow, but too unsettled to correct "
+        "for a drift. Record for longer after the tow."
     ]
 
 

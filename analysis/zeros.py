@@ -18,7 +18,6 @@ from .traces import Trace, length, median, shifted
 _REST_MARGIN_S = 0.5
 # Ringing below this share of the drag leaves a Hann mean of the zero as good as untouched.
 _STILL_SHARE = 0.01
-STEADY = "the steady part"
 
 
 def rests_around(move: Move, rate_Hz: float, size: int) -> tuple[slice, slice]:
@@ -69,23 +68,22 @@ def net_force(
     force: Channel, window: slice, zeros: list[slice], warnings: list[str]
 ) -> tuple[Mean, float | None, Mean | None]:
     """The force in the window less the zero at that time, the first zero, and the shift to the second."""
-    rate = force.rate_Hz
-    steady = force.mended(window, STEADY, warnings)
+    steady = force.steady(window, warnings)
     rests = [
         force.mended(zero, where, warnings)
         for zero, where in zip(zeros, ("the zero", "the closing zero"), strict=False)
     ]
     if not rests:
-        return correlated_mean(steady, rate), None, None
+        return correlated_mean(steady), None, None
     if len(rests) == 1:
-        zero = correlated_mean(rests[0], rate)
-        return weighted_sum([(1, correlated_mean(steady, rate)), (-1, zero)]), zero.value, None
+        zero = correlated_mean(rests[0])
+        return weighted_sum([(1, correlated_mean(steady)), (-1, zero)]), zero.value, None
     first, middle, last = ((part.start + part.stop) / 2 for part in (zeros[0], window, zeros[1]))
     slope = (hann_mean(rests[1]) - hann_mean(rests[0])) / (last - first)
 
     def without_drift(values: Trace) -> Mean:
         # Taken out about the middle, the drift changes no mean and no longer counts as noise.
-        return correlated_mean(values - slope * (np.arange(len(values)) - (len(values) - 1) / 2), rate)
+        return correlated_mean(values - slope * (np.arange(len(values)) - (len(values) - 1) / 2))
 
     before, after = map(without_drift, rests)
     share = (middle - first) / (last - first)
