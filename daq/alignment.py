@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from ..analysis.correlated import Mean, weighted_sum
 from . import standing
+from .advice import command
 from .alignment_tow import alignment_limit_N, alignment_order, alignment_speed_m_s
 from .campaign import Campaign
 from .errors import Refused
@@ -125,7 +126,7 @@ def align(station: Station, mount_surface: str | None = None) -> Alignment:
             unturned = []
     raise Refused(
         f"{mounting.surface} is not aligned after {most} tows (alignment.max_tows). {trouble} "
-        f"Check the mount for play, then run `towtank align {campaign.folder}` again."
+        f"Check the mount for play, then run `{command('align', campaign.folder)}` again."
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ..analysis.outlook import Outlook
 from . import standing
+from .advice import command
 from .alignment import align
 from .errors import Refused, Stopped
 from .feasibility import order_problems
@@ -84,7 +85,7 @@ def _show_goal(station: Station, outlook: Outlook | None, warned: set[str]) -> N
 def _realign_first(station: Station, run: Run) -> str:
     return (
         f"Run {run.header.number} was over the side-force limit, so the campaign stops until {run.order.surface} "
-        f"is aligned again: run `towtank align {station.campaign.folder}`."
+        f"is aligned again: run `{command('align', station.campaign.folder)}`."
     )
 
 
@@ -104,7 +105,7 @@ def _enforce_start(station: Station, orders: list[Order]) -> None:
     mounting = standing.mounted(campaign)
     if mounting is None or not campaign.logbook.standing(Alignment):
         raise Refused(
-            f"No run starts without an accepted alignment: run `towtank align {campaign.folder}` first."
+            f"No run starts without an accepted alignment: run `{command('align', campaign.folder)}` first."
         )
     if run := standing.run_over_side_limit(campaign, mounting):
         raise Refused(_realign_first(station, run))

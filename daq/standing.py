@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from ..calibration import Certificate
 from ..config.rig import FORCE_CHANNELS
+from .advice import command
 from .campaign import Campaign
 from .errors import Refused
 from .logbook import Alignment, CheckWeight, Mounting, PlateChange, Turn
@@ -80,13 +81,13 @@ def calibration_problems(campaign: Campaign, now_s: float) -> list[str]:
     rig, calibrations = campaign.rig, campaign.calibrations()
     checks = {entry.certificate: entry for entry in campaign.logbook.standing(CheckWeight)}
     problems = [
-        f"The {channel} channel has no calibration: run `towtank calibrate {campaign.folder} {channel}`."
+        f"The {channel} channel has no calibration: run `{command('calibrate', campaign.folder, channel)}`."
         for channel in FORCE_CHANNELS
         if channel in rig.channels and channel not in calibrations.forces
     ]
     damaged = campaign.damaged_certificates()
     for certificate in calibrations.all():
-        again = f"run `towtank calibrate {campaign.folder} {certificate.channel}`."
+        again = f"run `{command('calibrate', campaign.folder, certificate.channel)}`."
         key, limits = (
             ("speed_trap", rig.speed_trap) if certificate.channel == "speed" else ("weights", rig.weights)
         )

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..analysis.water_properties import TEMPERATURE_RANGE_C
 from . import journal, keeping, standing
+from .advice import command
 from .devices import Move
 from .errors import CampaignError, Refused, Stopped
 from .guard import Guard
@@ -141,13 +142,15 @@ def _enforce_readiness(station: Station, order: Order) -> None:
         raise Refused("\n".join(problems))
     mounting = standing.mounted(campaign)
     if mounting is None or mounting.surface != order.surface:
-        raise Refused(f"{order.surface} is not mounted: run `towtank align {campaign.folder}`.")
+        raise Refused(f"{order.surface} is not mounted: run `{command('align', campaign.folder)}`.")
     if (
         order.purpose != "align"
         and "side" in campaign.rig.channels
         and not standing.is_aligned(campaign, mounting)
     ):
-        raise Refused(f"{order.surface} has no accepted alignment: run `towtank align {campaign.folder}`.")
+        raise Refused(
+            f"{order.surface} has no accepted alignment: run `{command('align', campaign.folder)}`."
+        )
 
 
 def _typed_temperature(station: Station) -> float:

@@ -25,6 +25,7 @@ def decide(
 ) -> None:
     """Reject a run, set its window, add a note, or undo. No run file changes."""
     from ...daq import review
+    from ...daq.advice import command
     from ...daq.campaign import Campaign
     from ...daq.towing import summary
 
@@ -40,7 +41,7 @@ def decide(
             else review.reject_run(campaign, run, reason)
         )
         say(summary(campaign.run(run)))
-        say(f"To take this back: towtank decide {folder} --undo {entry.number}")
+        say(f"To take this back: {command('decide', folder, '--undo', str(entry.number))}")
     else:
         entry = review.add_note(campaign, note or "") if undo is None else review.undo(campaign, undo)
         say(f"Kept as logbook entry {entry.number}.")

@@ -26,6 +26,7 @@ def emulate(
     seed: Annotated[int | None, typer.Option(min=0, metavar="N", help="Of the tank's hidden errors.")] = None,
 ) -> None:
     """Start emulated devices on loopback, and write a rig file for them."""
+    from ...daq.advice import first_steps
     from ...simulators.emulators.emulation import Emulation, prepare_folder
 
     if math.isnan(speed_up):
@@ -38,8 +39,7 @@ def emulate(
             rows = [(name, each.driver, emulation.addresses.get(name, "")) for name, each in drivers.items()]
             print_table(("Device", "Driver", "Address"), rows, text_columns=3)
             say("\nThe devices are ready. Leave this running, and in another terminal:")
-            for step in ("check {}", "calibrate {} drag", "calibrate {} side", "align {}", "run {}"):
-                say(f"  towtank {step.format(folder)}")
+            say(first_steps(folder))
             say("With --yes, an emulated crew answers for you. Ctrl-C ends the emulation.")
             while True:
                 time.sleep(0.5)

@@ -12,12 +12,12 @@ commands = typer.Typer()
 @commands.command()
 def init(folder: Folder) -> None:
     """Write a commented rig and plan, which run as they are on the simulator."""
+    from ...daq.advice import first_steps
     from ...daq.campaign import Campaign
 
     Campaign.create(folder)
     say(f"Wrote {folder / 'rig.toml'} and {folder / 'plan.toml'}. Edit them, then:")
-    for step in ("calibrate {} drag", "calibrate {} side", "check {}", "align {}", "run {}", "report {}"):
-        say(f"  towtank {step.format(folder)}")
+    say(first_steps(folder))
 
 
 @commands.command()

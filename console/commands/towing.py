@@ -97,6 +97,7 @@ def run(
     json: JsonFlag = False,
 ) -> None:
     """Tow what the plan still lacks, or until its goal is met."""
+    from ...daq.advice import command
     from ...daq.sequencer import run_plan
     from ..outlook_text import print_outlook
     from ..terminal_operator import terminal_station
@@ -114,7 +115,7 @@ def run(
         then = (
             f"{shift.runs_left} are left"
             if shift.runs_left
-            else f"none is left. Next: towtank report {folder}"
+            else f"none is left. Next: {command('report', folder)}"
         )
         say(f"{accepted} of {len(shift.runs)} runs were accepted, and {then}")
     for text in shift.given_up:

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, TypeAdapter, ValidationError
 
 from ...config import ConfigError, Rig
+from ...daq.advice import command
 from ...daq.devices import Clock, Crew, DeviceSetup
 from ...daq.drivers.ports import host_and_port
 from ...daq.errors import DeviceError
@@ -95,7 +96,7 @@ class EmulatedCrew(Crew):
         self.clock = _EmulatorClock(self)
 
     def open(self) -> None:
-        advice = f"start `towtank emulate {self.setup.folder}` in another terminal."
+        advice = f"start `{command('emulate', self.setup.folder)}` in another terminal."
         try:
             self._link = socket.create_connection((LOOPBACK, int(self._server.split(":")[1])), _TIMEOUT_S)
         except OSError:

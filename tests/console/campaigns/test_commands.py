@@ -1,10 +1,16 @@
 import io
 import json
+import re
+import shlex
 import shutil
+import sys
+from pathlib import PureWindowsPath
 
 import pandas as pd
 import pytest
 
+from towtank.console.web.views import for_screen
+from towtank.daq.advice import command
 from towtank.daq.campaign import Campaign
 from towtank.daq.review import read_run
 
@@ -24,6 +30,25 @@ def test_init_never_overwrites(towtank, tmp_path):
     assert towtank("init", tmp_path).code == 0
     (tmp_path / "plan.toml").write_text("mine")
     assert towtank("init", tmp_path).code == 1 and (tmp_path / "plan.toml").read_text() == "mine"
+
+
+def test_advice_can_be_pasted_whatever_the_folder_is_called(towtank, tmp_path):
+    folder = tmp_path / "Jo's tank (May)"
+    steps = re.findall(r"^  (towtank .*)", towtank("init", folder).out, re.M)
+    refusal = towtank("align", folder, "--yes").err
+    advised = re.findall(r"`(.*?)`", refusal)
+    assert advised == steps[:2] and {shlex.split(step)[2] for step in steps} == {str(folder)}
+    assert for_screen(refusal).count("use the Calibrate screen") == 2
+
+
+@pytest.mark.parametrize(
+    ("folder", "typed"), [(r"C:\tank\may", r"C:\tank\may"), (r"C:\Jo's tank", r'''"C:\Jo's tank"''')]
+)
+def test_advice_on_windows_has_double_quotes(folder, typed, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        advice = command("calibrate", PureWindowsPath(folder), "drag")
+    assert advice == f"towtank calibrate {typed} drag"
 
 
 def test_check_lists_all_problems_at_once(towtank, small_campaign, edit, tmp_path):

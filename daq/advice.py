@@ -1,0 +1,20 @@
+"""The command that a message tells the user to type next."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+
+def command(name: str, folder: Path, *arguments: str) -> str:
+    """With the folder quoted where this system's shells need it, so that it can be pasted as it stands."""
+    place = str(folder)
+    if not re.fullmatch(r"[\w./:\\-]+" if sys.platform == "win32" else r"[\w./:-]+", place):
+        place = f'"{place}"' if sys.platform == "win32" else shlex.quote(place)
+    return " ".join(("towtank", name, place, *arguments))
+
+
+def first_steps(folder: Path) -> str:
+    """From a new folder to its report, a command a line."""
+    steps = ("calibrate drag", "calibrate side", "check", "align", "run", "report")
+    return "\n".join(f"  {command(name, folder, *rest)}" for name, *rest in map(str.split, steps))
