@@ -39,6 +39,8 @@ class Guesses:
 
     drag_N: Callable[[str, float], float]  # of a surface at a speed
     scatter_rel: float  # standard deviation of one run
+    certificate: str | None = None  # these two are in force, and named as in `RunMean`
+    speed_certificate: str | None = None
 
 
 @dataclass(frozen=True)
@@ -194,10 +196,17 @@ def _stand_ins(runs: Sequence[RunMean], coming: Sequence[Coming], guesses: Guess
     measuring = [run for run in runs if not run.scrub]
     towed = {(run.surface, run.planned_speed_m_s): run for run in measuring}
     lacking = [key for key in dict.fromkeys((c.surface, c.speed_m_s) for c in coming) if key not in towed]
-    # The latest run's certificates and water, so that the errors which cancel between plates do so here.
+    # The latest run's water and zero, so that the errors which cancel between plates do so here.
     pattern = measuring[-1] if measuring else RunMean("", "", 1.0, 1.0, _PLANNING_C)
     pattern = replace(
-        pattern, name=_STAND_IN, drag_u_N=None, side_N=None, distance_towed_m=None, mounting="coming"
+        pattern,
+        name=_STAND_IN,
+        drag_u_N=None,
+        side_N=None,
+        distance_towed_m=None,
+        mounting="coming",
+        certificate=guesses.certificate or pattern.certificate,
+        speed_certificate=guesses.speed_certificate or pattern.speed_certificate,
     )
     current_u_m_s = fmean([run.current_shared_u_m_s for run in measuring] or [0.0])
     stand_ins = []

@@ -229,9 +229,11 @@ def _outlook(
         status = f"{one} and {other} are {'' if aims[0].met else 'not '}told apart"
         status += "".join(f": {i.name} is {i.delta_cf_pct:.2f} ± {i.delta_cf_pct_u95:.2f}" for i in measured)
     else:
-        status = (
-            f"{sum(aim.met for aim in aims)} of {len(aims)} surfaces are within ±{goal.delta_cf_pct_u95:g}"
-        )
+        target = goal.delta_cf_pct_u95 or 0.0
+        inside = sum((each.delta_cf_pct_u95 or 0.0) <= target for each in measured)
+        status = f"{inside} of {len(aims)} surfaces are within ±{target:g}"
+        if inside > sum(aim.met for aim in aims):
+            status += ", on a scatter that needs more repeats"
         if widest := max(measured, key=lambda each: each.delta_cf_pct_u95 or 0.0, default=None):
             status += f"; the widest is {widest.name}, at ±{widest.delta_cf_pct_u95:.3f}"
     opening = {

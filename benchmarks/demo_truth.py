@@ -1,10 +1,9 @@
-"""How often the demo's 95% intervals hold the simulator's truth, over seeds 0 to N-1 (40 unless given).
+"""How often the demo's 95% intervals hold the simulator's truth, with its fixed plan and towed to a goal.
 
 Each seed is a whole campaign through the live path. Intervals of one campaign share their biases, so the
 shares scatter by a few points; `coverage.py` has the same figures from far more, lighter, trials.
 """
 
-import sys
 import tempfile
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
@@ -14,6 +13,8 @@ from figures import Figure, show
 from towtank.daq.campaign_reduction import reduce_campaign
 from towtank.simulators.demo import create_demo, run_demo
 from towtank.simulators.truth import true_results
+
+SEEDS, GOAL = 30, 0.3
 
 
 def held(campaign) -> dict[str, list[bool]]:
@@ -34,26 +35,29 @@ def held(campaign) -> dict[str, list[bool]]:
     return outcomes
 
 
-def trial(seed: int) -> dict[str, list[bool]]:
+def trial(seed: int, goal: float | None) -> dict[str, list[bool]]:
     with tempfile.TemporaryDirectory() as folder:
-        campaign = create_demo(folder, seed)
+        campaign = create_demo(folder, seed, goal)
         assert run_demo(campaign).runs_left == 0
         return held(campaign)
 
 
-def measure(seeds: int) -> list[Figure]:
+def measure(name: str, goal: float | None) -> list[Figure]:
     outcomes = defaultdict(list)
     with ProcessPoolExecutor(2) as pool:
-        for result in pool.map(trial, range(seeds)):
+        for result in pool.map(trial, range(SEEDS), [goal] * SEEDS):
             for key, flags in result.items():
                 outcomes[key] += flags
     every = [flag for flags in outcomes.values() for flag in flags]
     figures = [
-        Figure(f"{key} ({len(flags)} intervals)", 100 * sum(flags) / len(flags), "%")
+        Figure(f"{name}: {key} ({len(flags)} intervals)", 100 * sum(flags) / len(flags), "%")
         for key, flags in outcomes.items()
     ]
-    return [*figures, Figure(f"all intervals of {seeds} demos", 100 * sum(every) / len(every), "%", 93, 97)]
+    return [
+        *figures,
+        Figure(f"{name}: all {len(every)} intervals", 100 * sum(every) / len(every), "%", 93, 97),
+    ]
 
 
 if __name__ == "__main__":
-    show(measure(int(sys.argv[1]) if len(sys.argv) > 1 else 40))
+    show(measure("Fixed plan", None) + measure(f"Goal of ±{GOAL}", GOAL))

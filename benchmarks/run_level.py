@@ -18,10 +18,9 @@ from towtank.analysis.run_means import RunMean
 from towtank.analysis.uncertainty import NORMAL_95
 from towtank.daq import loads
 from towtank.daq.alignment_tow import alignment_limit_N, alignment_order
-from towtank.daq.campaign_reduction import campaign_experiment
 from towtank.daq.durations import Durations
 from towtank.daq.operator import Prompt
-from towtank.daq.situation import guesses
+from towtank.daq.situation import setup_and_guesses
 from towtank.daq.waiting import LISTEN_S, fixed_wait_s, predicted_current_m_s
 from towtank.simulators.options import SimulatorOptions
 from towtank.simulators.tank import SimulatedTank
@@ -37,8 +36,8 @@ class Bench:
     """What all trials of one rig and plan have in common."""
 
     def __init__(self, campaign):
-        self.rig, self.plan, self.setup = campaign.rig, campaign.plan, campaign_experiment(campaign, [])
-        self.guesses = guesses(self.rig, self.plan)
+        self.rig, self.plan = campaign.rig, campaign.plan
+        self.setup, self.guesses = setup_and_guesses(campaign)
         self.speeds_m_s = {surface.name: self.plan.speeds_m_s for surface in self.plan.towing_order()}
 
 

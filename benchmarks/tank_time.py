@@ -28,9 +28,16 @@ from towtank.daq.readiness import check_campaign
 from towtank.daq.schedule import agenda
 from towtank.simulators.demo import run_demo
 
-RATIO_TRIALS, STOPPING_TRIALS = 20, 1002
+RATIO_TRIALS, STOPPING_TRIALS = 100, 1002
+HINDSIGHT_CAMPAIGNS = 20
 # Small plans, so that a thousand fit in minutes. For each tank: the goal in points, and the hours for twins.
 STOPPING_GOALS, TWIN_HOURS = (0.3, 0.47, 0.45), (2.5, 1.5, 6.0)
+# Limits that any water meets, to show the most that shorter waits could gain.
+NEVER_TOO_ROUGH = {
+    "waiting.calm_wave_mm": 100.0,
+    "waiting.calm_force_N": 10.0,
+    "waiting.calm_current_m_s": 0.5,
+}
 _folders = count()
 
 
@@ -114,8 +121,9 @@ def quickest(bench, plans, target, trials):
     raise AssertionError("the usual plan is among them")
 
 
-def against_fixed_plans(bench, name, trials):
+def against_fixed_plans(root, tank, trials):
     """The figures, and the worst interval of usual practice."""
+    name, bench, hasty = tank.name, Bench(create(root, tank)), Bench(create(root, tank, NEVER_TOO_ROUGH))
 
     def race(repeats):
         usual_s, target = fixed(bench, equal_plan(bench, repeats), trials)
@@ -124,8 +132,14 @@ def against_fixed_plans(bench, name, trials):
         return usual_s, target, pursued, fmean(trial.now_s for trial in pursued)
 
     usual_s, target, pursued, goal_s = race(USUAL_REPEATS)
-    best, best_s = quickest(bench, hindsight_plans(bench, target, pursued), target, trials)
+    best, best_s = quickest(
+        bench, hindsight_plans(bench, target, pursued[:HINDSIGHT_CAMPAIGNS]), target, trials
+    )
     lean_s, _, _, lean_goal_s = race(2)
+    hasty_s = fmean(
+        Trial(hasty, seed, until_calm=True).pursue(Goal(delta_cf_pct_u95=target)).now_s
+        for seed in range(trials)
+    )
     met = fmean(trial.outlook.state == "met" for trial in pursued)
     calm_s, best_calm_s = (
         fixed(bench, p, trials, until_calm=True)[0] for p in (equal_plan(bench, USUAL_REPEATS), best)
@@ -137,6 +151,7 @@ def against_fixed_plans(bench, name, trials):
         Figure(f"{name}: campaigns that met it", 100 * met, "%", at_least=100),
         Figure(f"{name}: time against usual practice", 100 * goal_s / usual_s, "%", at_most=60),
         Figure(f"{name}: with calm waits alone", 100 * calm_s / usual_s, "%"),
+        Figure(f"{name}: with every wait cut to the least", 100 * hasty_s / usual_s, "%"),
         Figure(f"{name}: against two repeats, at their interval", 100 * lean_goal_s / lean_s, "%"),
         Figure(f"{name}: against the best fixed plan with hindsight", 100 * goal_s / best_s, "%"),
         Figure(f"{name}: against that plan with calm waits", 100 * goal_s / best_calm_s, "%"),
@@ -241,9 +256,7 @@ def measure(share=1.0):
         root = Path(folder)
         tanks = [with_worst_case_waits(root, tank) for tank in TANKS]
         for tank in tanks:
-            target, own = against_fixed_plans(
-                Bench(create(root, tank)), tank.name, math.ceil(share * RATIO_TRIALS)
-            )
+            target, own = against_fixed_plans(root, tank, math.ceil(share * RATIO_TRIALS))
             figures += own + whole_campaigns(root, tank, target)
         return figures + stopping(root, tanks, math.ceil(share * STOPPING_TRIALS))
 

@@ -78,11 +78,7 @@ class TerminalOperator(Operator):
             elif notice.surface != self._surface:
                 self._print(f"Towing {notice.surface} ({left})")
             self._surface = notice.surface
-        elif not (
-            self._brief
-            and notice.level == "info"
-            and isinstance(notice, operator.RunKept | operator.PointTaken)
-        ):
+        elif not (self._brief and _is_routine(notice)):
             if notice.level in ("alarm", "action"):
                 self._screen.bell()
             self._print(notice.text, _STYLES[notice.level])
@@ -106,6 +102,12 @@ class TerminalOperator(Operator):
                 )
         finally:
             self._bar.start()
+
+
+def _is_routine(notice: Notice) -> bool:
+    if isinstance(notice, operator.AlignmentStep):
+        return notice.turn_deg is not None
+    return notice.level == "info" and isinstance(notice, operator.RunKept | operator.PointTaken)
 
 
 def _drop_typed_ahead() -> None:

@@ -141,14 +141,21 @@ def campaign_runs(campaign: Campaign, runs: Sequence[Run]) -> list[RunMean]:
 
 
 def campaign_experiment(
-    campaign: Campaign, runs: Sequence[Run], later: Sequence[Certificate | SpeedCertificate] = ()
+    campaign: Campaign,
+    runs: Sequence[Run],
+    later: Sequence[Certificate | SpeedCertificate] = (),
+    *,
+    coming: Sequence[Certificate | SpeedCertificate] = (),
 ) -> Experiment:
-    """The plate and the limits as the rig and plan state them now, and the runs' own certificates."""
+    """The plate and the limits as the rig and plan state them now, and the runs' own certificates.
+
+    `coming` are those of runs that a forecast adds.
+    """
     rig, plan, plate = campaign.rig, campaign.plan, campaign.plan.plate
     alike = defaultdict(list)
     for run in filter(_wanted, runs):
         alike[tuple(run.header.certificates.items())].append(run)
-    certificates, couplings = {}, [0.0]
+    certificates, couplings = {each.id: each for each in coming}, [0.0]
     users: dict[str, list[Run]] = defaultdict(list)
     for group in alike.values():
         calibrations = replaced(RunFile(group[0].path).context().calibrations, group[0], later)
@@ -210,7 +217,8 @@ def _drag_curve(campaign: Campaign, certificate: Certificate, runs: Sequence[Run
     else:
         drift_pct = campaign.rig.tolerances.gain_drift_pct / NORMAL_95
     made_s = datetime.fromisoformat(certificate.created_utc).timestamp()
-    furthest_s = max((run.header.started_utc.timestamp() for run in runs), key=lambda s: abs(s - made_s))
+    times_s = [run.header.started_utc.timestamp() for run in runs]
+    span_s = made_s, max(times_s, key=lambda s: abs(s - made_s), default=made_s)
     return DragCurve(
         coefficients=certificate.coefficients,
         covariance=certificate.covariance,
@@ -219,7 +227,7 @@ def _drag_curve(campaign: Campaign, certificate: Certificate, runs: Sequence[Run
         load_range_N=certificate.load_range_N,
         bow_N=_bow_N(certificate),
         drift_u_rel=drift_pct / 100,
-        drift_span_s=None if any(run.header.origin for run in runs) else (made_s, furthest_s),
+        drift_span_s=span_s if runs and not any(run.header.origin for run in runs) else None,
     )
 
 

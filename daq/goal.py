@@ -4,9 +4,8 @@ from ..analysis.forecast import Coming, Forecast
 from ..analysis.outlook import Interval
 from . import standing
 from .campaign import Campaign
-from .campaign_reduction import campaign_experiment
 from .schedule import Agenda, needs_mounting
-from .situation import guesses, runs_so_far
+from .situation import runs_so_far, setup_and_guesses
 
 
 def expected_intervals(campaign: Campaign, ahead: Agenda) -> tuple[Interval, ...]:
@@ -27,7 +26,7 @@ def expected_intervals(campaign: Campaign, ahead: Agenda) -> tuple[Interval, ...
     ]
     if campaign.plan.reference is None or not (coming or any(not run.scrub for run in runs)):
         return ()
-    setup = campaign_experiment(campaign, campaign.runs())
-    forecast = Forecast(runs, setup, coming, guesses(campaign.rig, campaign.plan))
+    setup, guesses = setup_and_guesses(campaign)
+    forecast = Forecast(runs, setup, coming, guesses)
     results = filter(None, (forecast.mean(surface.name) for surface in campaign.plan.surfaces))
     return tuple(result.interval(forecast.expected_u95(result)) for result in results)

@@ -4,12 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 
+from ..analysis.experiment import Experiment
 from ..analysis.forecast import Guesses
 from ..analysis.outlook import Outlook
 from ..analysis.planner import Situation, plan_course
 from ..analysis.run_means import RunMean
 from ..analysis.speed_groups import SAME_SPEED
-from ..config import Plan, Rig
+from ..config import Plan
 from ..config.plan import Goal
 from . import standing
 from .campaign import Campaign
@@ -20,9 +21,13 @@ from .logbook import Mounting
 from .run_record import Order
 
 
-def guesses(rig: Rig, plan: Plan) -> Guesses:
+def setup_and_guesses(campaign: Campaign) -> tuple[Experiment, Guesses]:
+    """What a forecast needs besides the runs."""
+    rig, plan, in_force = campaign.rig, campaign.plan, campaign.calibrations().all()
+    ids = {each.channel: each.id for each in in_force}
     drag_N = cache(lambda name, speed_m_s: steady_drag_N(rig, plan, plan.surface(name), speed_m_s))
-    return Guesses(drag_N, rig.acquisition.scatter_pct / 100)
+    guesses = Guesses(drag_N, rig.acquisition.scatter_pct / 100, ids.get("drag"), ids.get("speed"))
+    return campaign_experiment(campaign, campaign.runs(), coming=in_force), guesses
 
 
 def runs_so_far(campaign: Campaign) -> list[RunMean]:
@@ -65,10 +70,11 @@ def goal_orders(
     speeds = _speeds(plan, goal, planned, runs, barred)
     every_speed = {speed for own in speeds.values() for speed in own}
     durations, mounting = Durations(rig, plan, calm_waits(rig, towed)), standing.mounted(campaign)
+    setup, guesses = setup_and_guesses(campaign)
     situation = Situation(
         runs=runs,
-        setup=campaign_experiment(campaign, towed),
-        guesses=guesses(rig, plan),
+        setup=setup,
+        guesses=guesses,
         speeds_m_s=speeds,
         cycles_s={speed: durations.cycle_s(speed) for speed in every_speed},
         mounting_s={name: durations.mounting_s(name) for name in speeds},

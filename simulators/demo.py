@@ -14,6 +14,7 @@ from ..daq.alignment import align
 from ..daq.campaign import Campaign
 from ..daq.operator import Operator
 from ..daq.sequencer import Shift, run_plan
+from ..daq.speed_trap import calibrate_speed
 from ..daq.station import Station
 from ..daq.weighing import calibrate_force
 from ..formats.durable import write_whole
@@ -66,11 +67,19 @@ def create_demo(
     return campaign
 
 
+def channels_to_calibrate(campaign: Campaign) -> tuple[str, ...]:
+    """Under a goal the speed too: its bias would leave the barnacles little room for any other error."""
+    return (*FORCE_CHANNELS, "speed") if campaign.plan.goal else FORCE_CHANNELS
+
+
 def run_demo(campaign: Campaign, operator: Operator | None = None) -> Shift:
     """Calibrate, align and tow, then write the simulator's truth beside the runs."""
     with Station(campaign, operator, unattended=True) as station:
-        for channel in FORCE_CHANNELS:
-            calibrate_force(station, channel)
+        for channel in channels_to_calibrate(campaign):
+            if channel == "speed":
+                calibrate_speed(station)
+            else:
+                calibrate_force(station, channel)
         align(station)
         shift = run_plan(station)
     write_truth(campaign)

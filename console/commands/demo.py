@@ -73,12 +73,12 @@ def _in_terminal(campaign: "Campaign", *, json: bool) -> None:
 def _in_browser(campaign: "Campaign", port: int, speed_up: float | None, *, no_browser: bool) -> None:
     from ...daq.operator import Notice
     from ...daq.station import Station
-    from ...simulators.demo import write_truth
+    from ...simulators.demo import channels_to_calibrate, write_truth
     from ..web.actions import Align, Calibrate, Run
     from ..web.server import ConsoleServer
 
     with ConsoleServer(campaign, port=port, speed_up=speed_up) as server:
-        steps = Calibrate(channel="drag"), Calibrate(channel="side"), Align(), Run()
+        steps = *(Calibrate(channel=name) for name in channels_to_calibrate(campaign)), Align(), Run()
         *preparing, towing = (step.job(server.desk) for step in steps)
 
         def tow_then_tell_truth(station: Station) -> Notice:

@@ -11,6 +11,7 @@ from towtank.daq.operator import Answer, GoalProgress, Operator
 from towtank.daq.readiness import check_campaign
 from towtank.daq.schedule import agenda
 from towtank.daq.sequencer import run_plan
+from towtank.daq.speed_trap import calibrate_speed
 from towtank.daq.station import Station
 from towtank.simulators.truth import simulated_tank
 
@@ -64,6 +65,17 @@ def test_an_unreachable_goal_is_told_once_before_the_first_run(small_campaign, t
     assert "calibrate the carriage speed" in towtank("check", tmp_path).out
     _, notices = work(tmp_path, runs=2)
     assert [notice for notice in notices if "to reach" in notice.text] == notices[:1]
+
+
+def test_the_forecast_heeds_the_remedy_that_it_names(small_campaign, tmp_path):
+    surfaces = [{"name": "Reference"}, {"name": "Barnacles", "barnacle_height_mm": 5.0, "cover_pct": 10.0}]
+    plan = {"surfaces": surfaces, "goal.delta_cf_pct_u95": 0.3}
+    campaign = small_campaign(tmp_path, "calibrated", rig={"tolerances.speed_pct": 0.5}, plan=plan)
+    (before,) = check_campaign(tmp_path).surfaces
+    with Station(campaign) as station:
+        calibrate_speed(station)
+    (after,) = check_campaign(tmp_path).surfaces
+    assert before.limited_by == "speed" != after.limited_by and after.floor_u95 < 0.3 < before.floor_u95
 
 
 def test_a_goal_heeds_scrubs_exclusions_skips_requests_and_priorities(small_campaign, tmp_path):
