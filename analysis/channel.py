@@ -63,6 +63,14 @@ class Channel:
     def dead(self) -> bool:
         return bool(np.ptp(self.trace) <= 1e-12 * abs(self.trace[0]))
 
+    def padding(self, *, leading: bool = False) -> int:
+        """For how many samples the channel ends, or begins, on one value right next to noise."""
+        values, second = self._picked[:: 1 if leading else -1], round(self.rate_Hz) + 2
+        count = int(np.argmax(values != values[0]))
+        if count <= max(_STALE_S * self.rate_Hz, _STALE_REPEATS) or count + second > len(values):
+            return 0
+        return count if np.mean(np.diff(values[count : count + second]) == 0) <= _RARELY else 0
+
     def leave_out(self, part: slice) -> None:
         self.missing[part] = True
         self.trace = bridged(np.where(self.missing, np.nan, self.trace))

@@ -1,16 +1,16 @@
 """The steady means of one tow, with their uncertainties. The method is in docs/steady-means.md."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .channel import STEADY, Channel, TowError
 from .correlated import FEWEST_SAMPLES, Mean, weighted_sum
-from .force_phases import phases_from_force
 from .set_speed import is_set_value, narrowed_by_force
 from .tow_phases import (
+    SETTLED_ZERO_S,
     SHORTEST_STEADY_S,
     SLOWEST_TOW_M_S,
     Move,
@@ -21,6 +21,7 @@ from .tow_phases import (
     tows_among,
 )
 from .tow_speed import given_speed, mean_speed, speed_channel
+from .tow_window import SHORT_WINDOW_S, given_window, window_by_force, window_by_speed
 from .traces import length, median, shifted
 from .zero_doubts import drift_warnings, shift_warnings, step_warnings
 from .zeros import find_zeros, net_force, rests_around
@@ -28,14 +29,12 @@ from .zeros import find_zeros, net_force, rests_around
 __all__ = ["TowError", "TowMeans", "find_tows", "measure_tow"]
 
 _ROCKING = 3.0
-_SHORT_WINDOW_S = 3.0
 _SHORTEST_WINDOW_S = 0.8
 _UNCERTAIN_SHARE = 0.2
 _LARGE_SHIFT_SHARE = 0.05
 # Carriages and mounts vibrate at up to some 10 Hz.
 _ALIASING_BELOW_HZ = 20.0
 _ROUGH_SHARE = 0.05
-_LONGEST_BRAKING_S = 30.0
 
 
 @dataclass(frozen=True)
@@ -115,21 +114,29 @@ def measure_tow(
         )
     rate = drag.rate_Hz
     warnings: list[str] = []
-    given = None if window_s is None else _given_window(window_s, rate, len(drag.trace))
     speed = speed_channel(speed_m_s, rate_Hz) if np.ndim(speed_m_s) else None
+    if (padding := drag.padding()) and not (drag.noiseless or (speed and _moves_in_last(speed, padding))):
+        # A logger's unfilled buffer is no force at rest. The block before it may be part padding.
+        kept = slice((len(drag.trace) - padding - 1) * drag.block)
+        drag_N, speed_m_s, side_N = (each[kept] if each.ndim else each.item() for each in channels)
+        drag, speed = Channel("drag", drag_N, rate_Hz), speed and speed_channel(speed_m_s, rate_Hz)
+        warnings.append(f"The last {padding / rate:.1f} s hold one value of drag, and were left out.")
+    given = None if window_s is None else given_window(window_s, rate, len(drag.trace))
     if speed and speed.dead and abs(speed.trace[0]) > SLOWEST_TOW_M_S:
         speed_m_s, speed = float(speed.trace[0]), None
         warnings.append(f"The speed channel always reads {speed_m_s:g} m/s: it is a set value, or stuck.")
     move, steady = (
-        _phases_by_speed(speed, given, warnings) if speed else _phases_by_force(drag, given, warnings)
+        window_by_speed(speed, given, warnings) if speed else window_by_force(drag, given, warnings)
     )
     if speed and is_set_value(speed, move, steady):
         warnings.append("The speed leaps to its value: it is a set value, and the true speed is unknown.")
         move, steady = (move, steady) if given else narrowed_by_force(drag, move, steady)
+    if move.before.start < (lead := drag.padding(leading=True)) < move.before.stop - SETTLED_ZERO_S * rate:
+        move = replace(move, before=slice(lead, move.before.stop))  # The amplifier woke after the logger.
     if not length(move.after):
         # So short a plateau, with nothing after it, may be a pause on the way up.
         braking = speed and abs(speed.trace[-1]) < 0.9 * abs(median(speed.trace[steady]))
-        if not (given or braking) and length(steady) < _SHORT_WINDOW_S * rate:
+        if not (given or braking) and length(steady) < SHORT_WINDOW_S * rate:
             raise TowError(
                 "No steady part: the recording is cut off too early. Tow again, or give the window."
             )
@@ -137,7 +144,7 @@ def measure_tow(
     window = given or shifted(rung_out(drag.despiked(steady)[0], rate), steady.start)
     if not given and length(window) < _SHORTEST_WINDOW_S * rate:
         raise TowError("No steady part: the force does not settle before the braking. Tow for longer.")
-    if length(window) < _SHORT_WINDOW_S * rate:
+    if length(window) < SHORT_WINDOW_S * rate:
         warnings.append(f"The steady part lasts only {length(window) / rate:.1f} s.")
     if fault := _fault(drag, window, move, warnings):
         raise TowError(fault)
@@ -183,80 +190,9 @@ def measure_tow(
     )
 
 
-def _given_window(window_s: tuple[float, float], rate_Hz: float, size: int) -> slice:
-    start, end = window_s
-    if not 0 <= start < end <= (size + 1) / rate_Hz:
-        raise TowError(
-            f"The window {start:g} to {end:g} s is not within the recording. "
-            f"Give a start and a later end between 0 and {size / rate_Hz:.2f} s."
-        )
-    window = slice(round(start * rate_Hz), min(size, round(end * rate_Hz)))
-    if length(window) < FEWEST_SAMPLES:
-        raise TowError(
-            f"The window {start:g} to {end:g} s is too short. Give at least {FEWEST_SAMPLES / rate_Hz:.2g} s."
-        )
-    return window
-
-
-def _phases_by_speed(speed: Channel, given: slice | None, warnings: list[str]) -> tuple[Move, slice]:
-    rate = speed.rate_Hz
-    smooth = smoothed_speed(speed.trace, rate)
-    moves = find_moves(smooth, rate)
-    if not moves:
-        raise TowError(
-            f"No steady part: the carriage does not move (the speed stays near {median(smooth):.3g} m/s). "
-            "Check the speed column, or give the speed if that channel is dead."
-        )
-    if given:
-        move = next(
-            (m for m in moves if m.moving.start <= (given.start + given.stop) // 2 < m.moving.stop), None
-        )
-        if move is None:
-            raise TowError("The carriage is at rest in the window. Give a window within the tow.")
-        steady = given
-    else:
-        tows = [(tow, found) for tow in tows_among(moves) if (found := find_plateaus(smooth, rate, tow))]
-        if not tows:
-            raise TowError(
-                f"No steady part: the speed reaches {np.abs(smooth).max():.3g} m/s but never stays constant. "
-                "Check that the recording is not cut off, or give the window."
-            )
-        move, (best, *others) = max(tows, key=lambda tow: length(tow[1][0].part))
-        steady = best.part
-        if len(tows) > 1:
-            warnings.append(f"The recording holds {len(tows)} tows. This is the longest.")
-        back = [other for other in moves if other.distance_m / move.distance_m < -0.15]
-        warnings += [
-            f"The move from {other.moving.start / rate:.0f} to {other.moving.stop / rate:.0f} s was left out "
-            "as a return trip. If it is a tow, give its window."
-            for other in back[:1]
-        ]
-        warnings += [
-            f"The speed is also steady at {other.speed_m_s:.3f} m/s, from {other.part.start / rate:.1f} to "
-            f"{other.part.stop / rate:.1f} s. Give that window to measure it."
-            for other in others
-            if length(other.part) >= max(_SHORT_WINDOW_S * rate, 0.2 * length(steady))
-        ]
-    return move, steady
-
-
-def _phases_by_force(drag: Channel, given: slice | None, warnings: list[str]) -> tuple[Move, slice]:
-    move, found = phases_from_force(drag.trace, drag.rate_Hz)
-    steady = given or found
-    if steady is None:
-        raise TowError(
-            "No steady part: the force never stays level. Name a speed column, or give the window."
-        )
-    if not given:
-        warnings.append("The steady part was found from the force alone. Check it in a plot.")
-        if move.moving.stop - steady.stop > _LONGEST_BRAKING_S * drag.rate_Hz:
-            warnings.append(
-                f"The force is loaded again up to {move.moving.stop / drag.rate_Hz:.0f} s. "
-                "If that is another tow, give its window."
-            )
-    before = slice(0, min(move.before.stop, steady.start))
-    after = slice(max(move.after.start, steady.stop), move.after.stop)
-    return Move(before, slice(before.stop, after.start), after), steady
+def _moves_in_last(speed: Channel, count: int) -> bool:
+    """Then a drag that stands still is frozen, which is a fault."""
+    return bool(np.ptp(speed.trace[-count:]) > 0.1 * np.abs(speed.trace).max())
 
 
 def _fault(force: Channel, window: slice, move: Move, warnings: list[str]) -> str | None:

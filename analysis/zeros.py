@@ -18,6 +18,9 @@ from .traces import Trace, length, median, shifted
 _REST_MARGIN_S = 0.5
 # Ringing below this share of the drag leaves a Hann mean of the zero as good as untouched.
 _STILL_SHARE = 0.01
+# A moment of calm before the tow is a better zero than a rest after it that rings far more.
+_BRIEFEST_REST_S = 0.15
+_FAR_QUIETER = 0.25
 
 
 def rests_around(move: Move, rate_Hz: float, size: int) -> tuple[slice, slice]:
@@ -49,6 +52,11 @@ def find_zeros(drag: Channel, move: Move, window: slice, warnings: list[str]) ->
     before = still(rest_before)
     if not usable(before):
         after = still(rest_after)
+        if length(rest_before) >= max(_BRIEFEST_REST_S * rate, FEWEST_SAMPLES) and usable(after):
+            brief, ringing = (drag.despiked(part)[0].std() for part in (rest_before, after))
+            if brief < _FAR_QUIETER * ringing and not drag.missing[rest_before].any():
+                warnings.append(_short_zero(rest_before, rate))
+                return [rest_before]
         if usable(after):
             warnings.append(
                 "There is no rest before the tow. The zero is from after it, where the force may still ring."
@@ -58,10 +66,14 @@ def find_zeros(drag: Channel, move: Move, window: slice, warnings: list[str]) ->
         return []
     after = still(rest_after, median(rest_envelope(drag.despiked(before)[0], rate)))
     if length(before) < SETTLED_ZERO_S * rate:
-        warnings.append(f"The zero rests on only {length(before) / rate:.1f} s.")
+        warnings.append(_short_zero(before, rate))
     elif usable(after) and length(after) >= SETTLED_ZERO_S * rate:
         return [before, after]
     return [before]
+
+
+def _short_zero(zero: slice, rate_Hz: float) -> str:
+    return f"The zero rests on only {length(zero) / rate_Hz:.1f} s."
 
 
 def net_force(

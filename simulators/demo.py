@@ -3,13 +3,12 @@
 import json
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import tomlkit
 
 from ..config.files import template
-from ..config.rig import FORCE_CHANNELS
 from ..daq.alignment import align
 from ..daq.campaign import Campaign
 from ..daq.operator import Operator
@@ -67,9 +66,9 @@ def create_demo(
     return campaign
 
 
-def channels_to_calibrate(campaign: Campaign) -> tuple[str, ...]:
+def channels_to_calibrate(campaign: Campaign) -> tuple[Literal["drag", "side", "speed"], ...]:
     """Under a goal the speed too: its bias would leave the barnacles little room for any other error."""
-    return (*FORCE_CHANNELS, "speed") if campaign.plan.goal else FORCE_CHANNELS
+    return ("drag", "side", "speed") if campaign.plan.goal else ("drag", "side")
 
 
 def run_demo(campaign: Campaign, operator: Operator | None = None) -> Shift:

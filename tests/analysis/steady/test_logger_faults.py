@@ -76,3 +76,19 @@ def test_a_zero_that_moved_is_pointed_out_though_it_still_rings(synthetic):
     force += after * 4 * np.sin(2 * np.pi * 2.3 * clock)
     assert not warned(measure_tow(200, force, speed), "off its zero")
     assert warned(measure_tow(200, force + 5 * after, speed), "off its zero")
+
+
+@pytest.mark.parametrize("padded", ["zeros after", "held after", "zeros before", "zeros after a force alone"])
+def test_padding_is_no_zero(real_runs, padded):
+    for force, speed, drag_N, speed_m_s in real_runs:
+        widths = (20_000, 0) if padded == "zeros before" else (0, 2000)
+        force = np.pad(force + 20, widths, "edge" if padded == "held after" else "constant")
+        means = measure_tow(200, force, speed_m_s if "alone" in padded else np.pad(speed, widths))
+        assert means.drag_N == pytest.approx(drag_N, rel=0.035)
+
+
+def test_a_moment_of_calm_before_is_a_better_zero_than_ringing_after(real_runs):
+    for force, speed, *_ in real_runs:
+        late = slice(np.argmax(speed > 0.05) - 140, None)
+        means = measure_tow(200, force[late], speed[late])
+        assert means.zero_window_s[1] < 0.7 and warned(means, "rests on only")
