@@ -71,6 +71,7 @@ def _in_terminal(campaign: "Campaign", *, json: bool) -> None:
 
 
 def _in_browser(campaign: "Campaign", port: int, speed_up: float | None, *, no_browser: bool) -> None:
+    from ...daq.advice import command
     from ...daq.operator import Notice
     from ...daq.station import Station
     from ...simulators.demo import channels_to_calibrate, write_truth
@@ -90,4 +91,4 @@ def _in_browser(campaign: "Campaign", port: int, speed_up: float | None, *, no_b
         server.desk.start(*preparing, replace(towing, work=tow_then_tell_truth), unattended=True)
         attend(server, no_browser=no_browser)
     write_truth(campaign)  # The operator may have towed more by hand.
-    say(f"To go on: towtank serve {campaign.folder}")
+    say(f"To go on: {command('serve', campaign.folder)}")

@@ -86,6 +86,7 @@ def replay(
     table: Labels = None,
     length: Length = None,
     area: Area = None,
+    window: Window = None,
     drag: col.DragOption = None,
     speed: col.SpeedOption = None,
     side: col.SideOption = None,
@@ -102,6 +103,7 @@ def replay(
 ) -> None:
     """Play a campaign or recordings through the live path into a new campaign."""
     from ...daq import importing
+    from ...daq.advice import command
     from ...daq.campaign import Campaign
     from ...simulators import replay as replaying
     from ..terminal_operator import TerminalOperator
@@ -109,10 +111,10 @@ def replay(
     speed_up = 1.0 if real_time else None
     if (sources[0] / "plan.toml").exists():
         if len(sources) > 1 or any(
-            given is not None for given in (surface, temperature, table, length, area)
+            given is not None for given in (surface, temperature, table, length, area, window)
         ):
             raise typer.BadParameter(
-                "a campaign is replayed alone, with its own surfaces, temperatures and plate"
+                "a campaign is replayed alone, with its own surfaces, temperatures, plate and windows"
             )
         source = Campaign(sources[0])
         for why in source.damaged_runs().values():
@@ -128,13 +130,14 @@ def replay(
             ).runs()
         if json:
             return print_json({"runs": [_run_json(run) for run in runs]})
-        return say(f"{len(runs)} runs were replayed. Next: towtank reduce {folder}")
+        return say(f"{len(runs)} runs were replayed. Next: {command('reduce', folder)}")
     options = importing.ImportOptions(
         importing.Label(surface, temperature, speed_m_s),
         importing.read_labels(table, decimal) if table else {},
         col.column_choice(drag, speed, side, position, speed_m_s),
         read.read_options(encoding, separator, decimal, sheet, rate, time),
         col.drag_scale(Path(calibration[-1]) if calibration else None, gain),
+        window,
     )
     recordings = importing.recordings_in(sources, table)
     campaign = importing.campaign_for_recordings(folder, length, area, limit or ())

@@ -139,3 +139,10 @@ def test_one_bad_file_hides_no_other(towtank, recording, tmp_path):
     assert all(text in outcome.out for text in ("speed [m/s]", "50 Hz", "2.0000", "±"))
     assert all(name in outcome.err for name in ("empty.csv", "still.csv"))
     assert sorted(path.name for path in tmp_path.glob("*.png")) == ["trace-2.png", "trace-3.png"]
+
+
+def test_a_recording_is_replayed_with_a_given_window(towtank, recording, tmp_path):
+    path, label = recording({"drag_N": DRAG, "speed_m_s": SPEED}), ("--surface", "A", "--temperature", 15)
+    (file,) = towtank("replay", path, tmp_path / "c", *label, "--window", 10, 15.5, "--json").json["files"]
+    (result,) = towtank("inspect", tmp_path / "c" / file["runs"][0]["file"], "--json").json
+    assert result["window_s"] == [10, 15.5]
