@@ -15,6 +15,7 @@ from .commands import (
     exposure,
     fit,
     inspect,
+    planks,
     preparing,
     recordings,
     reduce,
@@ -25,6 +26,7 @@ from .commands import (
     trial,
     water,
 )
+from .help_screens import Command, Group
 from .terminal import say, warn
 
 _MODULES = (
@@ -41,6 +43,7 @@ _MODULES = (
     report,
     ship,
     exposure,
+    planks,
     water,
 )
 # The order of `--help` is that of the work.
@@ -51,7 +54,7 @@ _PANELS = {
     "Results": ("reduce", "report", "ship", "exposure", "planks", "water"),
 }
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
 def _print_version(asked: bool) -> None:
@@ -76,10 +79,12 @@ def _register_commands() -> None:
     by_name = {command.name or getattr(command.callback, "__name__", ""): command for command in commands}
     for panel, names in _PANELS.items():
         for name in names:
-            by_name[name].rich_help_panel = panel
+            by_name[name].rich_help_panel, by_name[name].cls = panel, Command
             app.registered_commands.append(by_name[name])
     for group in trial.commands.registered_groups:
-        group.rich_help_panel = "Results"
+        group.rich_help_panel, group.cls = "Results", Group
+        for command in group.typer_instance.registered_commands if group.typer_instance else ():
+            command.cls = Command
         app.registered_groups.append(group)
 
 
