@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -14,6 +14,7 @@ Model = TypeVar("Model", bound=BaseModel)
 Place = Sequence[int | str]
 
 _UNITS = {
+    "per_m": "counts or pulses for each metre",
     "m_s2": "m/s²",
     "m_s": "m/s",
     "m2": "m²",
@@ -53,20 +54,33 @@ def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
     return list(model.model_fields)
 
 
-def _meant(key: str, known: list[str]) -> tuple[str | None, str]:
+def _headings_with(model: type[BaseModel], key: str) -> Iterator[str]:
+    """The tables of a file that have this key."""
+    for name, field in model.model_fields.items():
+        if any(key in table.model_fields for table in _models_in(field.annotation)):
+            shapes = {list: "[[{}]]", dict: "[{}.NAME]"}
+            yield shapes.get(get_origin(field.annotation) or object, "[{}]").format(name)
+
+
+def _meant(key: str, model: type[BaseModel], place: Place) -> tuple[str | None, str]:
     """The key that was probably meant, and the advice."""
+    known = _keys_at(model, place)
     for candidate in sorted(known, key=len, reverse=True):
         stem, unit = _stem_and_unit(candidate)
         if (
             unit
-            and re.fullmatch(rf"{re.escape(stem)}(_\w{{1,5}})?", key)
+            and re.fullmatch(rf"{re.escape(stem)}(_per)?(_\w{{1,5}})?", key)
             and key.lower() != candidate.lower()
         ):
             return candidate, f"wrong or missing unit: write {candidate}, with the value in {unit}"
     spellings = {candidate.lower(): candidate for candidate in known}
     for close in difflib.get_close_matches(key.lower(), spellings, n=1, cutoff=0.7):
         return spellings[close], f"unknown key: did you mean {spellings[close]}?"
-    return None, f"unknown key: remove it, or move it to its own table. The keys here are {', '.join(known)}"
+    if place and key in model.model_fields:
+        return None, "belongs at the top of the file, above the first [heading]"
+    if headings := list(_headings_with(model, key)):
+        return None, f"belongs under {' or '.join(headings)}: move it, or take the # off that heading"
+    return None, f"unknown key: remove it. The keys here are {', '.join(known)}"
 
 
 def _advice(error: ErrorDetails) -> str:
@@ -81,6 +95,12 @@ def _advice(error: ErrorDetails) -> str:
             return str(error["ctx"]["error"])
         case "float_type":
             return f"{given} is not a number: write a plain number{in_unit}, with no quotes and no unit"
+        case "int_type":
+            return f"{given} is not a whole number: write one with no point and no quotes"
+        case "list_type" if not isinstance(error["input"], dict):
+            return f"{given} is not a list: put it between square brackets"
+        case "list_type":
+            return f"begin each of these with double brackets: [[{key}]]"
         case "string_pattern_mismatch" if key == "[key]":
             return "a channel's name takes small letters, digits and _ only"
         case "string_pattern_mismatch":
@@ -104,7 +124,7 @@ def validated(model: type[Model], content: Mapping[str, Any], where: str, table:
     for error in errors:
         if error["type"] == "extra_forbidden":
             *parent, key = error["loc"]
-            meant, advice = _meant(str(key), _keys_at(model, parent))
+            meant, advice = _meant(str(key), model, parent)
             misspelt.add((*parent, meant))
             found.append((error["loc"], advice))
     for error in errors:

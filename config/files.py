@@ -24,6 +24,11 @@ _SYNTAX_HINTS = (
     (r"=\s*(True|False|TRUE|FALSE|[Yy]es|[Nn]o)\b", "write true or false"),
     (r"=\s*[^\W\d]", "put text between quotes"),
 )
+_DOUBLING_HINTS = (
+    (r"\('(surfaces|exclusions)',\)", "begin each of these with double brackets, as in [[surfaces]]"),
+    ("declare", "this table stands twice, so merge the two or rename one"),
+    ("overwrite", "this key stands twice in one table, so remove one, or add the [heading] that it lacks"),
+)
 
 
 def template(name: str) -> str:
@@ -67,7 +72,8 @@ def _read_toml(path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         at = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(at[1]) - 1].strip()[:100] if at else ""
-        hint = next((hint for sign, hint in _SYNTAX_HINTS if re.search(sign, line)), "correct it")
+        hints, subject = (_DOUBLING_HINTS, str(error)) if "Cannot " in str(error) else (_SYNTAX_HINTS, line)
+        hint = next((hint for sign, hint in hints if re.search(sign, subject)), "correct it")
         raise ConfigError(f"{path}: {error}{f' in `{line}`' if line else ''}: {hint}") from None
 
 
