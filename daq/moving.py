@@ -50,16 +50,22 @@ def ensure_clear(station: Station) -> None:
     station.cleared = True
 
 
+def position_problems(rig: Rig, position_m: float) -> list[str]:
+    if 0 <= position_m <= rig.tank.length_m:
+        return []
+    return [
+        f"The carriage says it is at {position_m:.2f} m, outside the tank: home it, or correct the scale and "
+        f"zero in [devices.{rig.carriage.device}]."
+    ]
+
+
 def move_problems(rig: Rig, move: Move, position_m: float, speed_limit_m_s: float) -> list[str]:
     travel, problems = rig.carriage, []
     if not travel.start_m - _SMALLEST_MOVE_M <= move.target_m <= travel.end_m + _SMALLEST_MOVE_M:
         problems.append(
             f"{move.target_m:g} m is outside the travel, {travel.start_m:g} to {travel.end_m:g} m."
         )
-    if not 0 <= position_m <= rig.tank.length_m:
-        problems.append(
-            f"The carriage says it is at {position_m:.2f} m, outside the tank: reference its position."
-        )
+    problems += position_problems(rig, position_m)
     if not 0 < move.speed_m_s <= speed_limit_m_s * (1 + _READ_BACK_SHARE / 10):
         problems.append(f"{move.speed_m_s:g} m/s is outside this move's limit of {speed_limit_m_s:g} m/s.")
     for name, value in (("acceleration", move.acceleration_m_s2), ("deceleration", move.deceleration_m_s2)):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..analysis.outlook import Interval, Outlook
 from ..config import ConfigError, load_plan, load_rig
-from ..config.rig import FORCE_CHANNELS
+from ..config.rig import CHANNEL_UNITS, FORCE_CHANNELS
 from ..formats.errors import TowtankError
 from . import standing
 from .campaign import Campaign
@@ -16,10 +16,12 @@ from .connection import Connection
 from .errors import CampaignError
 from .feasibility import order_problems
 from .goal import expected_intervals
+from .moving import position_problems
 from .run_record import RecordedChannel
 from .scaling import Scaling
 from .schedule import agenda, tank_time_s
 from .stream import LiveFeed, Stream
+from .weighing import weight_problems
 
 _LISTEN_S = 1.0
 
@@ -81,6 +83,10 @@ def check_campaign(folder: str | Path) -> Readiness:
     except TowtankError as error:
         found.problems.append(f"The plan's runs cannot be reduced: {error}.")
     found.problems += standing.calibration_problems(campaign, now_s)
+    for channel in (name for name in FORCE_CHANNELS if name in campaign.rig.channels):
+        # With a certificate in force, the weights stand in the way of no run.
+        calibrated = channel in campaign.calibrations().forces
+        (found.notes if calibrated else found.problems).extend(weight_problems(campaign.rig, channel))
     found.notes += _notes(campaign)
     return found
 
@@ -89,6 +95,8 @@ def _read_devices(campaign: Campaign, connection: Connection, found: Readiness) 
     found.source = connection.source
     state = connection.line(connection.carriage).call(connection.carriage.state)
     found.position_m = state.position_m
+    if state.position_m is not None:
+        found.problems += position_problems(campaign.rig, state.position_m)
     if state.fault:
         found.problems.append(f"The carriage reports a fault: {state.fault}")
     if not connection.carriage.driven:
@@ -128,11 +136,23 @@ def _notes(campaign: Campaign) -> list[str]:
                 notes.append(
                     f"The {name} signal clips at {seen_N:.0f} N, below its rating: a brief overload can pass unseen."
                 )
-    if FORCE_CHANNELS[1] not in rig.channels:
+    if "side" not in rig.channels:
         notes.append("The rig has no side channel: no plate is aligned, and no run's yaw is checked.")
-    if campaign.plan.reference is None:
+    for name in (name for name in rig.channels if name not in CHANNEL_UNITS):
+        for known in CHANNEL_UNITS:
+            if known not in rig.channels and known[:4] in name:
+                notes.append(
+                    f"channels.{name} is only recorded. If it is the {known}, name it channels.{known}."
+                )
+    plan = campaign.plan
+    notes += [
+        f"{surface.name} has no speed, so it is not towed: give speeds_m_s in the plan."
+        for surface in plan.surfaces
+        if not plan.repeats_by_speed(surface)
+    ]
+    if plan.reference is None:
         notes.append("The plan names no reference plate: the reduction gives C_T, but no C_F or ranking.")
-    if campaign.plan.goal:
+    if plan.goal:
         notes.append("The goal chooses the repeats and mountings, and tows no excluded speed.")
     if "current" not in rig.channels and rig.waiting.current_decay_s is None:
         notes.append("Nothing tells the current left in the tank, so it is in no result or interval.")

@@ -14,7 +14,7 @@ from ..calibration import (
     save_certificate,
 )
 from ..calibration.readings import settled_reading
-from ..config.rig import FORCE_CHANNELS
+from ..config.rig import FORCE_CHANNELS, Rig
 from .devices import Samples
 from .errors import Refused, Stopped
 from .logbook import CheckWeight
@@ -26,19 +26,26 @@ _STILL_S = 5
 _PULL = {"drag": ("aft", "forward"), "side": ("to starboard", "to port")}
 
 
+def weight_problems(rig: Rig, channel: str) -> list[str]:
+    """Why a force channel cannot be calibrated with the weights that the rig lists."""
+    masses, problems = {0.0, *rig.weights.masses_kg(channel)}, []
+    key, rating_N = f"weights.{channel}_kg", rig.channels[channel].rating_N or math.inf
+    if len(masses) < max(rig.calibration.min_loads, rig.weights.degree + 1):
+        problems.append(f"{key} in rig.toml lists too few masses for this curve: add more.")
+    if abs(heaviest := max(masses, key=abs)) * rig.gravity_m_s2 > rating_N:
+        problems.append(
+            f"{heaviest:g} kg would overload the {channel} transducer, rated {rating_N:g} N: remove it from {key}."
+        )
+    return problems
+
+
 def _masses_kg(station: Station, channel: str) -> list[float]:
     rig = station.connection.rig
     if channel not in FORCE_CHANNELS or channel not in rig.channels:
         raise Refused(f"The rig has no force channel {channel}: add [channels.{channel}] to rig.toml.")
-    masses = sorted({0.0, *rig.weights.masses_kg(channel)})
-    if len(masses) < max(rig.calibration.min_loads, rig.weights.degree + 1):
-        raise Refused(f"weights.{channel}_kg in rig.toml lists too few masses for this curve: add more.")
-    rating_N = rig.channels[channel].rating_N or math.inf
-    if (heaviest := max(masses, key=abs)) and abs(heaviest) * rig.gravity_m_s2 > rating_N:
-        raise Refused(
-            f"{heaviest:g} kg would overload the {channel} transducer, rated {rating_N:g} N: remove it."
-        )
-    return masses
+    if problems := weight_problems(rig, channel):
+        raise Refused("\n".join(problems))
+    return sorted({0.0, *rig.weights.masses_kg(channel)})
 
 
 def hanging_order(masses_kg: list[float]) -> list[float]:

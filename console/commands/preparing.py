@@ -48,8 +48,8 @@ def check(folder: Folder, json: JsonFlag = False) -> None:
             print_intervals(found.surfaces)
             say()
         if found.tank_time_s is not None:
-            left = f"About {found.runs_left}" if found.goal and found.runs_left else found.runs_left
-            say(f"{left} runs are left: about {hours(found.tank_time_s)} of tank time.")
+            left = f"about {found.runs_left}" if found.goal and found.runs_left else found.runs_left
+            say(f"Runs left: {left}. Tank time: about {hours(found.tank_time_s)}.")
         if found.goal and found.goal.state != "towing":
             say(found.goal.text)
         for warning in found.goal.warnings if found.goal else ():
@@ -80,5 +80,5 @@ def verify(folder: Folder, json: JsonFlag = False) -> None:
         for problem in found.problems:
             say(f"Problem: {problem}", "red")
         if found.ok:
-            say(f"All files match their checksums ({len(rows)} runs).", "green")
+            say("All files match their checksums.", "green")
     raise typer.Exit(0 if found.ok else 1)
