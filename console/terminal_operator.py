@@ -68,7 +68,7 @@ class TerminalOperator(Operator):
             self._goal = notice.text
         elif isinstance(notice, operator.Progress):
             self._counts = notice.runs_done, notice.runs_done + notice.runs_left
-            left = f"{notice.runs_left} runs, {hours(notice.time_left_s)} left"
+            left = f"{notice.runs_left} to go, {hours(notice.time_left_s)}"
             self._bar.update(self._task, left=left)
             if self._goal != self._goal_shown and not (self._brief and notice.surface == self._surface):
                 self._print(self._goal)
@@ -88,6 +88,7 @@ class TerminalOperator(Operator):
         try:
             self._print(prompt.text, _STYLES["action"])
             _drop_typed_ahead()
+            doubted = None
             while True:
                 self._screen.print(plain(f"  [{_hint(prompt)}] "), end="")
                 line = sys.stdin.readline()
@@ -95,11 +96,19 @@ class TerminalOperator(Operator):
                     raise Stopped(
                         "The input ended, so nobody can answer. Use a terminal, or --yes on the simulator."
                     )
-                if answer := _answer(prompt, line.strip().lower()):
+                answer = _answer(prompt, line.strip().lower())
+                if answer is None:
+                    doubt = "That is none of these answers:" if line.strip() else "Type your answer:"
+                elif answer.value and answer.value * (prompt.turn_deg or 0.0) < 0 and answer != doubted:
+                    # Told to turn 0.6° to port, people type 0.6.
+                    doubted, side = answer, "starboard" if answer.value > 0 else "port"
+                    doubt = (
+                        f"That is to {side}, against the advice. Type it again if you turned it so, "
+                        f"or else {-answer.value:g}:"
+                    )
+                else:
                     return answer
-                self._print(
-                    "That is none of these answers:" if line.strip() else "Type your answer:", "yellow"
-                )
+                self._print(doubt, "yellow")
         finally:
             self._bar.start()
 

@@ -12,7 +12,7 @@ commands = typer.Typer()
 @commands.command()
 def decide(
     folder: Folder,
-    run: Annotated[str | None, typer.Argument(metavar="[RUN]", help="The run's number or file name.")] = None,
+    run: Annotated[str | None, typer.Argument(metavar="RUN", help="The run's number or file name.")] = None,
     reject: Annotated[bool, typer.Option("--reject", help="Leave the run out, and tow it again.")] = False,
     window: Annotated[
         tuple[float, float] | None, typer.Option(metavar="START END", help="Its steady part, in s.")
@@ -33,6 +33,8 @@ def decide(
         raise typer.BadParameter("give one of --reject, --window, --note and --undo")
     if (reject or window is not None) != (run is not None):
         raise typer.BadParameter("--reject and --window need a run; --note and --undo take none")
+    if run is not None and not reason.strip():
+        raise typer.BadParameter('say why, with --reason "TEXT"')
     campaign = Campaign(folder)
     if run is not None:
         entry = (

@@ -24,7 +24,9 @@ class CalibratedChannel(StrEnum):
 @commands.command()
 def calibrate(
     folder: Folder,
-    channel: CalibratedChannel,
+    channel: Annotated[
+        CalibratedChannel, typer.Argument(metavar="CHANNEL", help="What to calibrate.", show_default=False)
+    ],
     check: Annotated[
         bool, typer.Option("--check", help="Hang one check weight, to bound the drift.")
     ] = False,
@@ -112,12 +114,12 @@ def run(
         if shift.outlook:
             print_outlook(shift.outlook)
         accepted = sum(run.status == "accepted" for run in shift.runs)
-        then = (
-            f"{shift.runs_left} are left"
-            if shift.runs_left
-            else f"none is left. Next: {command('report', folder)}"
-        )
-        say(f"{accepted} of {len(shift.runs)} runs were accepted, and {then}")
+        if shift.runs:
+            say(f"Runs accepted: {accepted} of {len(shift.runs)}.")
+        if shift.runs_left:
+            say(f"Runs left: {shift.runs_left}. To go on: {command('run', folder)}")
+        else:
+            say(f"Nothing is left to tow. Next: {command('report', folder)}")
     for text in shift.given_up:
         say(f"Error: {text}", "red", stderr=True)
     raise typer.Exit(1 if shift.given_up else 0)

@@ -32,6 +32,20 @@ def test_init_never_overwrites(towtank, tmp_path):
     assert towtank("init", tmp_path).code == 1 and (tmp_path / "plan.toml").read_text() == "mine"
 
 
+@pytest.mark.parametrize(
+    ("words", "usage"),
+    [
+        ((), "towtank [OPTIONS] COMMAND"),
+        (("decide",), "decide DIR [RUN] [OPTIONS]"),
+        (("trial",), "trial [OPTIONS] COMMAND"),
+        (("trial", "wake"), "wake TABLE [OPTIONS]"),
+    ],
+)
+def test_help_shows_what_is_typed(towtank, words, usage):
+    shown = re.sub(r"\x1b\[[\d;]*m", "", towtank(*words, "--help").out)
+    assert usage in shown and "<bool>" not in shown
+
+
 def test_advice_can_be_pasted_whatever_the_folder_is_called(towtank, tmp_path):
     folder = tmp_path / "Jo's tank (May)"
     steps = re.findall(r"^  (towtank .*)", towtank("init", folder).out, re.M)
@@ -68,6 +82,22 @@ def test_check_lists_all_problems_at_once(towtank, small_campaign, edit, tmp_pat
     assert "rig.toml" in found and "plan.toml" in found
 
 
+def test_check_sees_slips_that_would_show_only_at_the_tank(towtank, small_campaign, edit, tmp_path):
+    small_campaign(tmp_path, "calibrated", plan={"speeds_m_s": []})
+    edit(
+        tmp_path / "rig.toml",
+        {"channels.temperature": None, "channels.water_temp": {"device": "tank"}, "weights.side_kg": [500]},
+    )
+    notes = "\n".join(towtank("check", tmp_path, "--json").json["notes"])
+    for words in ("name it channels.temperature", "Coating A has no speed", "500 kg would overload"):
+        assert words in notes
+    (tmp_path / "calibrations" / "side-001.json").unlink()
+    state = json.loads((tmp_path / "simulator.json").read_text("utf-8"))
+    (tmp_path / "simulator.json").write_text(json.dumps(state | {"position_m": -4.0}), "utf-8")
+    found = problems(towtank("check", tmp_path, "--json"))
+    assert "500 kg would overload" in found and "too few masses" in found and "outside the tank" in found
+
+
 def test_check_estimates_the_tank_time_and_sees_an_expired_calibration(
     towtank, small_campaign, edit, tmp_path
 ):
@@ -90,11 +120,12 @@ def test_a_person_at_a_terminal_calibrates_and_aligns(towtank, small_campaign, t
     monkeypatch.setattr("sys.stdin", io.StringIO("\n\n\n"))
     unanswered = towtank("align", tmp_path)
     assert unanswered.code == 1 and "tank clear?" in unanswered.out and Campaign(tmp_path).runs() == []
-    monkeypatch.setattr("sys.stdin", io.StringIO("y\n-0,3\n" + "\n" * 8))
+    monkeypatch.setattr("sys.stdin", io.StringIO("y\n0,3\n-0,3\n" + "\n" * 8))
     aligned = towtank("align", tmp_path)
     assert (
         aligned.code == 0
         and "to port" in aligned.out
+        and "to starboard, against the advice" in aligned.out
         and Campaign(tmp_path).runs()[1].header.turned_deg == -0.3
     )
 
