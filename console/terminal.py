@@ -6,6 +6,7 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from pathlib import Path, PurePath
 from typing import Annotated
 
@@ -75,7 +76,11 @@ def jsonable(value: object) -> object:
 
 
 def print_json(document: object) -> None:
-    sys.stdout.write(json.dumps(jsonable(document), indent=2, allow_nan=False) + "\n")
+    # All the pieces of a large campaign's text at once would take more memory than its runs.
+    pieces = json.JSONEncoder(indent=2, allow_nan=False).iterencode(jsonable(document))
+    while text := "".join(islice(pieces, 10_000)):
+        sys.stdout.write(text)
+    sys.stdout.write("\n")
 
 
 def hours(seconds: float) -> str:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
+from pydantic.dataclasses import dataclass as validated_dataclass
 
 from ..analysis.steady import TowMeans
 from ..calibration import Certificate, SpeedCertificate
@@ -121,7 +122,10 @@ class RunEvent(Stored):
     text: str = ""
 
 
-class Check(Stored):
+@validated_dataclass(frozen=True, slots=True, config=ConfigDict(ser_json_inf_nan="strings"))
+class Check:
+    """A campaign holds thousands, and slots take far less memory than a model does."""
+
     name: str
     passed: bool | None  # None: not checked
     text: str

@@ -1,6 +1,7 @@
 """`import`, `replay` and `export`: runs that come from files, or go to them."""
 
 from collections.abc import Iterable
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -153,7 +154,7 @@ def _run_json(run: "Run") -> dict[str, object]:
         "status": run.status,
         "reason": run.verdict.reason,
         **{key: getattr(means, key, None) for key in ("speed_m_s", "drag_N", "drag_N_u95")},
-        "checks": [check.model_dump() for check in run.verdict.checks],
+        "checks": [asdict(check) for check in run.verdict.checks],
     }
 
 

@@ -72,7 +72,7 @@ def runs(evidence: Evidence) -> Iterator[Block]:
         "run-checks",
         [
             {"run": run.name, "check": check.name, "result": results[check.passed]}
-            | check.model_dump(include={"value", "limit", "text"})
+            | {"text": check.text, "value": check.value, "limit": check.limit}
             for run in evidence.runs
             for check in run.verdict.checks
         ],
