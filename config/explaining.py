@@ -58,8 +58,8 @@ def _headings_with(model: type[BaseModel], key: str) -> Iterator[str]:
     """The tables of a file that have this key."""
     for name, field in model.model_fields.items():
         if any(key in table.model_fields for table in _models_in(field.annotation)):
-            shapes = {list: "[[{}]]", dict: "[{}.NAME]"}
-            yield shapes.get(get_origin(field.annotation) or object, "[{}]").format(name)
+            origin = get_origin(field.annotation)
+            yield f"[[{name}]]" if origin is list else f"[{name}.NAME]" if origin is dict else f"[{name}]"
 
 
 def _meant(key: str, model: type[BaseModel], place: Place) -> tuple[str | None, str]:
