@@ -3,8 +3,9 @@
 These were fixed before the planner was written. Change them, and the figures no longer compare.
 """
 
-import tomllib
 from dataclasses import dataclass
+
+from dotted_keys import with_changes
 
 from towtank.config.files import template
 
@@ -81,14 +82,4 @@ TANKS = (
 
 def changed(name, changes):
     """The template of this name as a table, with dotted keys changed."""
-    table = tomllib.loads(template(name))
-    for dotted, value in changes.items():
-        *path, key = dotted.split(".")
-        place = table
-        for step in path:
-            place = place.setdefault(step, {})
-        if value is None:
-            del place[key]
-        else:
-            place[key] = value
-    return table
+    return with_changes(template(name), changes)

@@ -1,6 +1,6 @@
 import json
 import os
-import tomllib
+import runpy
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +15,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parents[1]
+_with_changes = runpy.run_path(str(ROOT / "benchmarks" / "dotted_keys.py"))["with_changes"]
 
 
 @pytest.fixture(scope="session")
@@ -53,18 +54,8 @@ def towtank(capsys):
     return run
 
 
-def _change(table, changes):
-    """Keys are dotted, as in "limits.retries"; None removes one."""
-    for dotted, value in changes.items():
-        *path, key = dotted.split(".")
-        place = table
-        for step in path:
-            place = place.setdefault(step, {})
-        if value is None:
-            place.pop(key, None)
-        else:
-            place[key] = value
-    return tomlkit.dumps(table)
+def _changed(toml, changes):
+    return tomlkit.dumps(_with_changes(toml, changes))
 
 
 @pytest.fixture(scope="session")
@@ -72,7 +63,7 @@ def edit():
     """`edit(folder / "rig.toml", {"limits.retries": 0})`"""
 
     def change(path, changes):
-        path.write_text(_change(tomllib.loads(path.read_text("utf-8")), changes), "utf-8")
+        path.write_text(_changed(path.read_text("utf-8"), changes), "utf-8")
 
     return change
 
@@ -96,8 +87,8 @@ def small_campaign():
     def make(folder, stage="aligned", rig=None, plan=None):
         campaign = Campaign.create(
             folder,
-            _change(tomllib.loads(template("rig.toml")), rig or {}),
-            _change(tomllib.loads(template("plan.toml")), small | (plan or {})),
+            _changed(template("rig.toml"), rig or {}),
+            _changed(template("plan.toml"), small | (plan or {})),
         )
         reached = ["new", "calibrated", "aligned", "towed"].index(stage)
         if reached:
