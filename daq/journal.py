@@ -13,7 +13,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..formats.durable import write_whole
+from ..formats.durable import sync, write_whole
 from .devices import Samples
 from .errors import CampaignError, Stopped
 from .run_record import Calibrations, Context, RunEvent, RunHeader
@@ -93,7 +93,7 @@ class JournalWriter:
         with self._file:
             self._file.seek(len(_MAGIC))
             self._write(_prefix(_ENDING, ending) + ending)
-            os.fsync(self._file.fileno())
+            sync(self._file.fileno())
 
     @property
     def _disk_failure(self) -> str:
@@ -131,7 +131,7 @@ class JournalWriter:
             while not last:
                 last = self._all_written.wait(max(0.0, due_s - time.monotonic()))
                 due_s = time.monotonic() + SYNC_S
-                os.fsync(self._file.fileno())
+                sync(self._file.fileno())
         except OSError as error:
             self._failure = error
 

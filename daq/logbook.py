@@ -2,7 +2,6 @@
 
 import codecs
 import json
-import os
 import threading
 import time
 import zlib
@@ -13,7 +12,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field, TypeAdapter, ValidationError
 
-from ..formats.durable import sync_folder
+from ..formats.durable import sync, sync_folder
 from .errors import CampaignError
 from .run_record import Order, Stored, Verdict, number_in, utc
 
@@ -202,7 +201,7 @@ class Logbook:
             with self.path.open("ab") as file:
                 file.write(b"%s%s%s%d}\n" % (ending, body, _CRC, zlib.crc32(body)))
                 file.flush()
-                os.fsync(file.fileno())
+                sync(file.fileno())
             if not self._content:
                 sync_folder(self.path.parent)
 

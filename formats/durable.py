@@ -1,7 +1,9 @@
 """Writing files so that a crash or a power cut leaves the old state or the new one, never half."""
 
 import os
+import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 PARTIAL_SUFFIX = ".partial"
@@ -13,6 +15,16 @@ def partial_name(path: Path) -> Path:
     return path.with_name(path.name + PARTIAL_SUFFIX)
 
 
+def sync(handle: int) -> None:
+    """Put an open file on the disk. On macOS, fsync leaves it in the drive's cache."""
+    os.fsync(handle)
+    if sys.platform == "darwin":
+        import fcntl
+
+        with suppress(OSError):  # Shares and memory sticks may not know the request.
+            fcntl.fcntl(handle, fcntl.F_FULLFSYNC)
+
+
 def sync_folder(folder: Path) -> None:
     """Make a new or renamed entry durable. Windows cannot open a folder, and logs its entries itself."""
     try:
@@ -20,7 +32,7 @@ def sync_folder(folder: Path) -> None:
     except OSError:
         return
     try:
-        os.fsync(handle)
+        sync(handle)
     except OSError:
         pass  # Some network file systems refuse to sync a folder.
     finally:
@@ -30,7 +42,7 @@ def sync_folder(folder: Path) -> None:
 def publish(partial: Path, path: Path) -> None:
     """Sync a finished file and give it its final name in one step."""
     with partial.open("r+b") as file:
-        os.fsync(file.fileno())
+        sync(file.fileno())
     for pause_s in _RENAME_PAUSES_S:
         try:
             partial.replace(path)

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -19,6 +20,7 @@ from towtank.daq.logbook import Note
 from towtank.daq.run_file import RunFile, write_run
 from towtank.daq.schedule import remaining_orders
 from towtank.daq.verification import verify_campaign
+from towtank.formats.durable import sync
 
 ROOT = Path(__file__).parents[2]
 
@@ -192,3 +194,20 @@ def test_kills_and_power_cuts_lose_no_finished_run(monkeypatch):
     outcomes = kills.trials(8)
     assert all(each.sound and each.resumed and not each.finished_lost for each in outcomes), outcomes
     assert any(each.recovered for each in outcomes)
+
+
+@pytest.mark.parametrize("known", [True, False])
+def test_on_macos_the_drives_cache_is_flushed_where_the_drive_can(known, monkeypatch):
+    calls = []
+
+    def request(handle, what):
+        if not known:
+            raise OSError("not supported")
+        calls.append(what)
+
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "fcntl", SimpleNamespace(fcntl=request, F_FULLFSYNC="full"))
+        patch.setattr(sys, "platform", "darwin")
+        patch.setattr("os.fsync", lambda handle: calls.append("plain"))
+        sync(0)
+    assert calls == ["plain"] + ["full"] * known
