@@ -100,7 +100,9 @@ class Connection:
     def __enter__(self) -> Self:
         """Open all devices at once, and report every failure together."""
         problems = []
-        for opening in [self.line(device).send(device.open, OPEN_S) for device in self.devices.values()]:
+        # The crew first: where its emulator does not run, that explains all the other failures.
+        devices = sorted(self.devices.values(), key=lambda device: device is not self.crew)
+        for opening in [self.line(device).send(device.open, OPEN_S) for device in devices]:
             try:
                 opening.result()
             except TowtankError as error:

@@ -3,34 +3,19 @@
 import threading
 import time
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
-from pydantic import ValidationError
 
 from ..daq.devices import Carriage, CarriageState, Crew, DeviceSetup, Gauge, Move, Sampler, Samples
 from ..daq.errors import DeviceError
 from ..daq.operator import Prompt
-from ..formats.durable import partial_name
 from .options import SimulatorOptions
+from .state_file import read_state, write_state
 from .tank import SimulatedTank, TankState
 from .virtual_clock import VirtualClock
 
-STATE_FILE = "simulator.json"
 # With nobody watching, a constant speed is sampled in longer blocks, which is much quicker.
 _CRUISE_BLOCK_S = 6.0
-
-
-def read_state(folder: Path) -> TankState | None:
-    path = folder / STATE_FILE
-    try:
-        return TankState.model_validate_json(path.read_bytes())
-    except FileNotFoundError:
-        return None
-    except ValidationError:
-        raise DeviceError(
-            f"{path} is damaged: delete it, then mount the plate again with `align --mount`"
-        ) from None
 
 
 class SimulatedRig(Sampler, Gauge, Carriage, Crew):
@@ -61,12 +46,7 @@ class SimulatedRig(Sampler, Gauge, Carriage, Crew):
         """A move is saved as finished: it ends by itself, even if this process does not live to see it."""
         self._changed = True
         self.tank.state.time_s = max(self.clock.elapsed_s, self.tank.trajectory.rest_s)
-        path = self.setup.folder / STATE_FILE
-        try:
-            partial_name(path).write_text(self.tank.state.model_dump_json(), encoding="utf-8")
-            partial_name(path).replace(path)
-        except OSError:
-            pass  # A full disk must not keep the carriage from stopping; the next save makes up for it.
+        write_state(self.setup.folder, self.tank.state)
 
     def start(self) -> float:
         return self.setup.rig.acquisition.rate_Hz

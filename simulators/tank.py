@@ -74,6 +74,11 @@ class SimulatedTank:
         self._tow_m_s = 0.0
         self._deceleration_m_s2 = rig.carriage.deceleration_m_s2
 
+    def follow(self, plan: Plan) -> None:
+        """Take the plates of a plan that was edited since."""
+        if plan != self.plan:
+            self.plan, self.plate = plan, SimulatedPlate(self.rig, plan, self.options)
+
     def begin(self, time_s: float, move: Move) -> None:
         """Start a move from rest. Positions and speeds are as the carriage indicates them."""
         state = self.state

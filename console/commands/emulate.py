@@ -40,7 +40,8 @@ def emulate(
             print_table(("Device", "Driver", "Address"), rows, text_columns=3)
             say("\nThe devices are ready. Leave this running, and in another terminal:")
             say(first_steps(folder))
-            say("With --yes, an emulated crew answers for you. Ctrl-C ends the emulation.")
+            say("With --yes, an emulated crew answers for you.")
+            say("Ctrl-C ends the emulation. After a change to rig.toml, end it and start it again.")
             while True:
                 time.sleep(0.5)
     finally:

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...config import Plan, Rig
+from ...config import Plan, Rig, load_plan
 from ...daq.devices import Move, Samples
 from ...daq.loads import slow_move, tow_move
 from ...daq.operator import Prompt
-from ...formats.durable import partial_name
-from ..driver import STATE_FILE, read_state
+from ...formats.errors import TowtankError
 from ..options import SimulatorOptions
+from ..state_file import read_state, write_state
 from ..tank import SimulatedTank, TankState
 
 # How far time may leap ahead of the samples that the client has taken.
@@ -111,6 +111,9 @@ class World:
     def perform(self, prompt: Prompt, *, at_desk: bool) -> float | None:
         """Do a manual step. `at_desk` says that the crew also drives the carriage."""
         with self.lock:
+            if prompt.kind in ("mount", "clear"):  # One of these comes before a command's first tow.
+                with suppress(TowtankError, OSError):  # The command itself names a fault in the plan.
+                    self.tank.follow(load_plan(self._folder / "plan.toml"))
             if at_desk and prompt.kind == "tow" and prompt.speed_m_s:
                 self.finish_move()
                 self.begin(tow_move(self.rig, prompt.speed_m_s), _REACTION_S)
@@ -124,9 +127,7 @@ class World:
         return reading
 
     def save(self) -> None:
-        """For the next emulation. A full disk must not keep the carriage from stopping."""
-        path, state = self._folder / STATE_FILE, self.tank.state
-        with self.lock, suppress(OSError):
-            state.time_s = max(self.now_s, self.tank.trajectory.rest_s)
-            partial_name(path).write_bytes(state.model_dump_json().encode())
-            partial_name(path).replace(path)
+        """For the next emulation."""
+        with self.lock:
+            self.tank.state.time_s = max(self.now_s, self.tank.trajectory.rest_s)
+            write_state(self._folder, self.tank.state)

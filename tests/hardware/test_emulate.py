@@ -9,6 +9,7 @@ import pytest
 
 from towtank.daq.campaign import Campaign
 from towtank.daq.errors import Refused
+from towtank.daq.operator import Prompt
 from towtank.simulators.emulators.emulation import Emulation, prepare_folder
 
 
@@ -34,7 +35,16 @@ def test_the_command_serves_until_it_is_ended_and_can_be_taken_up_again(tmp_path
 def test_with_no_emulator_check_names_every_device_and_the_remedy(emulated_folder, tmp_path, towtank):
     problems = "\n".join(json.loads(towtank("check", emulated_folder(tmp_path), "--json").out)["problems"])
     assert all(f"Device {name}:" in problems for name in ("daq", "carriage", "thermometer", "crew"))
-    assert "start `towtank emulate" in problems
+    assert "start `towtank emulate" in problems.splitlines()[0]
+
+
+def test_a_plate_added_to_the_plan_meanwhile_has_its_roughness(emulate, driver, edit):
+    emulation = emulate()
+    surfaces = [{"name": "Reference"}, {"name": "Late", "barnacle_height_mm": 5.0, "cover_pct": 10.0}]
+    edit(emulation.folder / "plan.toml", {"surfaces": surfaces})
+    driver(emulation, "crew").perform(Prompt("mount", "Mount Late.", surface="Late"))
+    plate = emulation.world.tank.plate
+    assert plate.cf("Late", 3e6) > 1.5 * plate.cf("Reference", 3e6)
 
 
 def test_a_users_own_rig_is_never_overwritten(small_campaign, emulated_folder, tmp_path, towtank):

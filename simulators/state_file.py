@@ -1,0 +1,32 @@
+"""The file in which a simulated or emulated tank lives on from one command to the next."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from ..daq.errors import DeviceError
+from ..formats.durable import partial_name
+from .tank import TankState
+
+STATE_FILE = "simulator.json"
+
+
+def read_state(folder: Path) -> TankState | None:
+    path = folder / STATE_FILE
+    try:
+        return TankState.model_validate_json(path.read_bytes())
+    except FileNotFoundError:
+        return None
+    except ValidationError:
+        raise DeviceError(
+            f"{path} is damaged: delete it, then mount the plate again with `align --mount`"
+        ) from None
+
+
+def write_state(folder: Path, state: TankState) -> None:
+    path = folder / STATE_FILE
+    # A full disk must not keep the carriage from stopping; the next write makes up for it.
+    with suppress(OSError):
+        partial_name(path).write_bytes(state.model_dump_json().encode())
+        partial_name(path).replace(path)
