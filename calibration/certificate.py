@@ -156,10 +156,11 @@ class SpeedCertificate(_Document):
 _Kind = TypeVar("_Kind", Certificate, SpeedCertificate)
 
 
-def save_certificate(folder: Path, certificate: _Kind) -> _Kind:
+def save_certificate(folder: str | Path, certificate: _Kind) -> _Kind:
     """Keep a certificate as `<id>.json` under its channel's next free number, and return it with that id."""
     if not re.fullmatch(r"[a-z][a-z0-9_]*", certificate.channel):
         raise CalibrationError(f"{certificate.channel!r} is no channel name. Use drag, side or speed.")
+    folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     names = (re.fullmatch(rf"{certificate.channel}-(\d+)\.json", path.name) for path in folder.iterdir())
     numbers = itertools.count(1 + max((int(name[1]) for name in names if name), default=0))
@@ -179,7 +180,9 @@ def save_certificate(folder: Path, certificate: _Kind) -> _Kind:
         partial.unlink()
 
 
-def read_certificate(path: Path) -> Certificate | SpeedCertificate:
+def read_certificate(path: str | Path) -> Certificate | SpeedCertificate:
+    """A certificate of either kind, if it matches its checksum."""
+    path = Path(path)
     try:
         if path.stat().st_size > _LARGEST_FILE_BYTES:
             raise CalibrationError("it is far too large for a certificate")

@@ -50,10 +50,6 @@ class ImportOptions:
     drag_scale: ForceScale | None = None
     window_s: tuple[float, float] | None = None
 
-    def label_of(self, path: Path) -> Label:
-        own = self.labels.get(_folded(path.name)) or self.labels.get(_folded(path.stem)) or Label()
-        return replace(self.label, **{key: value for key, value in vars(own).items() if value is not None})
-
 
 @dataclass(frozen=True)
 class RecordedTow:
@@ -78,6 +74,12 @@ Keeper = Callable[[Path, RecordedTow], object]
 def _folded(name: str) -> str:
     """macOS spells the "é" of a file's name with two characters, and a spreadsheet with one."""
     return unicodedata.normalize("NFC", name).casefold()
+
+
+def _label_of(path: Path, options: ImportOptions) -> Label:
+    labels = {_folded(name): label for name, label in options.labels.items()}
+    own = labels.get(_folded(path.name)) or labels.get(_folded(path.stem)) or Label()
+    return replace(options.label, **{key: value for key, value in vars(own).items() if value is not None})
 
 
 def _as_spelt_before(campaign: Campaign, surface: str) -> str:
@@ -176,7 +178,7 @@ def recorded_tows(campaign: Campaign, path: Path, options: ImportOptions) -> lis
         raise Refused(
             "It is a run of towtank's own: `inspect` reads it, and `replay` takes its campaign's folder."
         )
-    label = options.label_of(path)
+    label = _label_of(path, options)
     if label.surface is None:
         raise Refused("Its surface is not known: give --surface, or a row for it in --table.")
     surface = _as_spelt_before(

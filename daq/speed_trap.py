@@ -4,7 +4,8 @@ import math
 
 from ..analysis.correlated import hann_mean
 from ..analysis.tow_phases import find_moves, find_plateaus, smoothed_speed
-from ..calibration import SpeedCertificate, SpeedPoint, certify_speed, save_certificate
+from ..calibration.certificate import SpeedCertificate, SpeedPoint, save_certificate
+from ..calibration.speed import certify_speed
 from .errors import Refused
 from .loads import tow_move
 from .operator import Notice, Prompt

@@ -12,8 +12,8 @@ from ..daq.campaign import Campaign
 from ..daq.devices import DeviceSetup
 from ..daq.errors import Refused
 from ..daq.run_record import Run
-from .driver import read_state
 from .options import SimulatorOptions
+from .state_file import read_state
 from .tank import SimulatedTank
 
 _RE_STEP = 1.01
@@ -29,9 +29,12 @@ def simulated_tank(campaign: Campaign) -> SimulatedTank:
     raise Refused(f"{campaign.folder} does not run on the simulator, so its truth is not known.")
 
 
-def true_results(campaign: Campaign, tank: SimulatedTank | None = None) -> dict[str, Any]:
+def true_results(campaign: Campaign) -> dict[str, Any]:
     """The true `points` and `surfaces`, under the keys of `reduce`, in the water that the runs met."""
-    tank = tank or simulated_tank(campaign)
+    return results_in(simulated_tank(campaign), campaign)
+
+
+def results_in(tank: SimulatedTank, campaign: Campaign) -> dict[str, Any]:
     sets: dict[tuple[str, float], list[Run]] = defaultdict(list)
     for run in campaign.runs():
         if run.status == "accepted" and run.purpose == "measure" and run.order.speed_m_s:

@@ -3,12 +3,12 @@ import pytest
 from towtank.calibration import (
     CalibrationError,
     CalibrationPoint,
-    SpeedPoint,
     certify,
-    certify_speed,
     read_certificate,
     save_certificate,
 )
+from towtank.calibration.certificate import SpeedPoint
+from towtank.calibration.speed import certify_speed
 
 FORCE = certify("drag", [CalibrationPoint(load, load / 7 + load % 3 / 1000) for load in (0, 10, 20, 30)])
 

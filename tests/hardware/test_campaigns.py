@@ -4,7 +4,7 @@ import h5py
 import pytest
 
 from towtank.daq.campaign import Campaign
-from towtank.simulators.truth import true_results
+from towtank.simulators.truth import results_in
 
 
 @pytest.mark.parametrize(
@@ -25,7 +25,7 @@ def test_a_campaign_recovers_the_truth(emulate, towtank, operator_driven):
     assert towtank("calibrate", folder, "drag", "--check", "--yes", "--json").json["passed"]
 
     campaign = Campaign(folder)
-    found, truth = towtank("reduce", folder, "--json").json, true_results(campaign, tank)
+    found, truth = towtank("reduce", folder, "--json").json, results_in(tank, campaign)
     true_points = {(point["surface"], point["speed_m_s"]): point for point in truth["points"]}
     assert len(found["points"]) == 4
     for point in found["points"]:

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from towtank.console.web.views import for_screen
+from towtank.daq import ImportOptions, Label, import_recordings
 from towtank.daq.advice import command
 from towtank.daq.campaign import Campaign
 from towtank.daq.review import read_run
@@ -244,6 +245,14 @@ def test_a_folder_comes_in_once_and_a_bad_file_stops_nothing(towtank, recordings
     assert {path.parent for path in tmp_path.rglob("*.h5")} == {tmp_path / "new" / "runs"}
     drags = [run.verdict.means.drag_N for run in runs]
     assert [run.verdict.means.drag_N for run in kept] == pytest.approx(drags, rel=1e-6)
+
+
+def test_a_script_labels_recordings_by_their_names_as_they_stand(recordings, small_campaign, tmp_path):
+    folder, _ = recordings
+    (folder / "a.csv").rename(folder / "Run A.csv")
+    options = ImportOptions(Label("Reference", 15.0), {"Run A.csv": Label("Coating A")})
+    found = import_recordings(small_campaign(tmp_path / "new", "new"), [str(folder / "Run A.csv")], options)
+    assert [run.order.surface for run in found[0].runs] == ["Coating A"]
 
 
 def test_import_takes_several_tows_volts_and_force_alone(towtank, towed, recordings, tmp_path):
