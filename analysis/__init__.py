@@ -1,7 +1,7 @@
 """Pure functions: arrays and tables in, results out."""
 
-from .experiment import BiasLimits, Exclusion, Experiment
-from .exposure import plan_immersions, reduce_exposure
+from .experiment import BiasLimits, Exclusion, Experiment, RoughnessLength, Tare
+from .exposure import Immersion, plan_immersions, reduce_exposure
 from .friction import schoenherr
 from .hull_roughness import given_roughness, measured_roughness
 from .quantities import ReductionError
@@ -18,8 +18,11 @@ __all__ = [
     "BiasLimits",
     "Exclusion",
     "Experiment",
+    "Immersion",
     "ReductionError",
+    "RoughnessLength",
     "RunMean",
+    "Tare",
     "TowError",
     "given_roughness",
     "measure_tow",

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-from .anomalies import listed
 from .experiment import BiasLimits
 from .residuary import FURTHEST_EXTRAPOLATION
 from .results import Finding, Reduction
-from .speed_groups import SAME_SPEED
+from .speed_groups import SAME_SPEED, listed
 from .surveys import change_um
 
 # Below this a smooth plate may be laminar over much of its length.

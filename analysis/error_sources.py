@@ -98,7 +98,7 @@ def add_biases(effects: Effects, setup: Experiment) -> None:
             follows = with_dof(("wash-off", sets.surface), trend.dof)
             effects.add_force("wash-off", (sets.surface, index), sets.run_drag_N * error, follows)
     if setup.tare:
-        effects.add_force("tare", None, sets.run_tare_N * setup.tare.limit_pct * per_pct)
+        effects.add_force("tare", None, sets.run_tare_N * setup.tare.tolerance_pct * per_pct)
     effects.add("temperature", None, Moves.TEMPERATURE, bias.temperature_C / NORMAL_95)
     effects.add("plate size", "length", Moves.LENGTH, bias.length_pct * per_pct)
     effects.add("plate size", "area", Moves.AREA, bias.area_pct * per_pct)

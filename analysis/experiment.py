@@ -43,8 +43,8 @@ class Tare:
     """The drag of the rig without a plate."""
 
     speeds_m_s: tuple[float, ...]
-    drags_N: tuple[float, ...]
-    limit_pct: float = 0.0
+    drag_N: tuple[float, ...]
+    tolerance_pct: float = 0.0  # 95% limit
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,31 +12,28 @@ from .roughness_fits import LOG_LINE, RoughnessFit, equivalent_k_um, fitted_poin
 from .roughness_models import MODELS, RoughnessCurve, model_named
 from .uncertainty import NORMAL_95, STEP, Estimate, Inputs, student_95
 
-# A model stands for the data if it misses them by no more than either of these.
-_MISFIT_OF_LINE, _MISFIT_OF_MEAN = 1.5, 0.05
-
 
 @dataclass(frozen=True)
 class HullRoughness:
     """`k_um` and the curve's last axis run over the value, and then a small error in each input."""
 
     model: str
-    k_um: Floats  # the length that k⁺ is formed with; 1 for a free line
-    curve: RoughnessCurve
-    estimates: Callable[[Floats], list[Estimate | None]]  # of each column
+    k_um: Floats = field(repr=False)  # the length that k⁺ is formed with; 1 for a free line
+    curve: RoughnessCurve = field(repr=False)
+    estimates: Callable[[Floats], list[Estimate | None]] = field(repr=False)  # of each column
     equivalent_k_um: Estimate | None
     surface: str | None = None
-    measured_k_plus_per_um: tuple[float, float] | None = None
-    falls: bool = False  # the measured ΔU⁺ clearly falls with k⁺
+    measured_k_plus_per_um: tuple[float, float] | None = field(default=None, repr=False)
+    falls: bool = field(default=False, repr=False)  # the measured ΔU⁺ clearly falls with k⁺
     warnings: tuple[str, ...] = ()
 
 
-def given_roughness(k_um: float, model: str, k_u95_um: float | None = None) -> HullRoughness:
+def given_roughness(k_um: float, model: str, k_um_u95: float | None = None) -> HullRoughness:
     if not 0 <= k_um < math.inf:
         raise ReductionError(f"a roughness of {k_um:g} µm is impossible: give zero or more")
-    inputs = Inputs(scatter_known=k_u95_um is not None)
+    inputs = Inputs(scatter_known=k_um_u95 is not None)
     index = np.array([inputs.add("roughness length")])
-    lengths = np.array([k_um, k_um + STEP * (k_u95_um or 0.0) / NORMAL_95])
+    lengths = np.array([k_um, k_um + STEP * (k_um_u95 or 0.0) / NORMAL_95])
 
     def estimates(values: Floats) -> list[Estimate | None]:
         return inputs.estimates(values[0], (values[1:] - values[0]).T / STEP, index)
@@ -44,25 +41,24 @@ def given_roughness(k_um: float, model: str, k_u95_um: float | None = None) -> H
     return HullRoughness(model, lengths, model_named(model), estimates, estimates(lengths[:, None])[0])
 
 
-def measured_roughness(reduction: Reduction, name: str, model: str | None = None) -> HullRoughness:
+def measured_roughness(reduction: Reduction, surface: str, model: str | None = None) -> HullRoughness:
     """A model where one fits the surface about as well as a free line does, else that line."""
-    surface, measured = reduction.surface(name), reduction.models[name]
-    shift = _positive_shift(surface)
-    fits = {fit.model: fit for fit in surface.fits}
+    towed, measured = reduction.surface(surface), reduction.models[surface]
+    _require_rougher(towed)
+    fits = {fit.model: fit for fit in towed.roughness_fits}
     line = fits.get(LOG_LINE)
-    allowed = max(_MISFIT_OF_LINE * line.rms, _MISFIT_OF_MEAN * shift) if line else math.inf
-    fitting = [model for model in MODELS if model in fits and fits[model].rms <= allowed]
+    fitting = [model for model in MODELS if model in fits and fits[model].fits]
     chosen = model or (fitting[0] if fitting else LOG_LINE)
     if chosen not in fits:
-        raise ReductionError(f"{chosen} cannot be fitted to {name}: choose from {', '.join(fits)}")
+        raise ReductionError(f"{chosen} cannot be fitted to {surface}: choose from {', '.join(fits)}")
     warnings = []
     if chosen != LOG_LINE and line and chosen not in fitting:
         warnings.append(
-            f"{chosen} misses the measured ΔU⁺ of {name} by {fits[chosen].rms:.2f} (rms), where a free line "
+            f"{chosen} misses the measured ΔU⁺ of {surface} by {fits[chosen].rms:.2f} (rms), where a free line "
             f"misses it by {line.rms:.2f}: this figure rests on the model more than on the data."
         )
     if line is None:
-        warnings.append(f"The speeds of {name} span too little to test a model: {chosen} is assumed.")
+        warnings.append(f"The speeds of {surface} span too little to test a model: {chosen} is assumed.")
     per_um, shifts = fitted_points(measured, measured.roughness_function(measured.linearised()))
     if chosen == LOG_LINE:
         k_um, curve = np.ones(len(shifts)), _line_curve(per_um, shifts)
@@ -71,12 +67,12 @@ def measured_roughness(reduction: Reduction, name: str, model: str | None = None
     span = float(per_um[0].min()), float(per_um[0].max())
     falls = line is not None and _falls(line, per_um[0])
     return HullRoughness(
-        chosen, k_um, curve, measured.estimates, fits[chosen].k_um, name, span, falls, tuple(warnings)
+        chosen, k_um, curve, measured.estimates, fits[chosen].k_um, surface, span, falls, tuple(warnings)
     )
 
 
-def _positive_shift(surface: Surface) -> float:
-    """The mean ΔU⁺, if it is clearly above zero by its interval and by its scatter about a line."""
+def _require_rougher(surface: Surface) -> None:
+    """The mean ΔU⁺ must be clearly above zero, by its interval and by its scatter about a line."""
     name, shift = surface.surface, surface.mean_delta_u_plus
     if surface.is_reference:
         raise ReductionError(f"{name} is the smooth reference plate: choose another surface")
@@ -85,7 +81,7 @@ def _positive_shift(surface: Surface) -> float:
             f"{name} has no roughness function: tow it and the reference plate at the same speeds"
         )
     count = len(surface.speeds_m_s)
-    misfit = min((fit.rms for fit in surface.fits), default=0.0)
+    misfit = min((fit.rms for fit in surface.roughness_fits), default=0.0)
     doubt = max(shift.u95 or 0.0, student_95(count - 2) * misfit / math.sqrt(count - 2) if count > 3 else 0.0)
     if shift.value <= doubt + 1e-9:
         raise ReductionError(
@@ -93,7 +89,6 @@ def _positive_shift(surface: Surface) -> float:
             f"{doubt:.2f}, which is not clearly rougher than the smooth plate. More runs or mountings may "
             "resolve it"
         )
-    return shift.value
 
 
 def _falls(line: RoughnessFit, k_plus_per_um: Floats) -> bool:

@@ -50,7 +50,7 @@ class ShipPoint:
 class ShipPrediction:
     scale: float
     area_m2: float
-    line: str
+    friction_line: str
     allowance: float
     runs: tuple[ShipPoint, ...]
     warnings: tuple[str, ...]
@@ -84,7 +84,7 @@ def scale_to_ship(
     ship_length_m: float,
     water: Water,
     *,
-    line: str = "schoenherr",
+    friction_line: str = "schoenherr",
     allowance: float = 0.0,
 ) -> ShipPrediction:
     """C_T,ship = C_T,model − C_F(Re_model) + C_F(Re_ship) + allowance."""
@@ -92,7 +92,7 @@ def scale_to_ship(
         raise ReductionError(f"the allowance is added to C_F: give it as, say, 0.0004, not {allowance:g}")
     scale = ship_length_m / length_m
     ship_area = area_m2 * scale**2
-    low, high = GEBERS_RE if line == "gebers" else (_LEAST_RE, math.inf)
+    low, high = GEBERS_RE if friction_line == "gebers" else (_LEAST_RE, math.inf)
     runs = []
     for point in points:
         speed = point.speed_m_s * math.sqrt(scale)
@@ -101,9 +101,10 @@ def scale_to_ship(
             if not low <= number <= high:
                 raise ReductionError(
                     f"run {point.run}: a speed of {point.speed_m_s:.4g} m/s gives Re {number:.2g}, and the "
-                    f"{line} line holds from {low:.0e} to {high:.0e}: leave it out or choose another line"
+                    f"{friction_line} line holds from {low:.0e} to {high:.0e}: "
+                    "leave it out or choose another line"
                 )
-        model_cf, cf = LINES[line](np.array([point.re, re])).tolist()
+        model_cf, cf = LINES[friction_line](np.array([point.re, re])).tolist()
         cr = point.ct.value - model_cf
         ct = Statistic(cr + cf + allowance, point.ct.u, point.ct.dof)
         resistance = ct.times(water.density_kg_m3 * ship_area * speed**2 / 2)
@@ -121,4 +122,4 @@ def scale_to_ship(
             f"the residual resistance is negative in run {', '.join(negative)}: "
             "suspect laminar flow on the model, or a wrong area or unit"
         )
-    return ShipPrediction(scale, ship_area, line, allowance, tuple(runs), tuple(warnings))
+    return ShipPrediction(scale, ship_area, friction_line, allowance, tuple(runs), tuple(warnings))

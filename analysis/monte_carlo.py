@@ -11,13 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .anomalies import listed
 from .error_sources import Moves
 from .measurement_model import SurfaceModel, total_coefficient
 from .quantities import Floats, ReductionError
 from .results import Finding, Point, Reduction, Surface
 from .roughness_fits import equivalent_k_um
 from .roughness_models import MODELS
+from .speed_groups import listed
 from .uncertainty import NORMAL_95, Estimate
 
 TRIALS_RANGE = (1000, 1_000_000)
@@ -47,10 +47,14 @@ class Check:
 
 
 def monte_carlo(reduction: Reduction, trials: int = 20_000, seed: int = 0) -> tuple[Check, ...]:
-    """Check every result that has an uncertainty."""
+    """Check every result that has an uncertainty, but for excluded speeds."""
     if not TRIALS_RANGE[0] <= trials <= TRIALS_RANGE[1]:
         raise ReductionError(f"a Monte Carlo check takes {TRIALS_RANGE[0]:,} to {TRIALS_RANGE[1]:,} trials")
-    checks = [check_ct(reduction, point, trials, seed) for point in reduction.points if point.ct.u]
+    checks = [
+        check_ct(reduction, point, trials, seed)
+        for point in reduction.points
+        if point.ct.u and not point.excluded
+    ]
     for name, model in reduction.models.items():
         if model.transfer and model.ranked.any():
             checks += _check_surface(model, reduction.surface(name), reduction.points_of(name), trials, seed)
@@ -94,7 +98,7 @@ def _check_surface(
 ) -> Iterator[Check]:
     rng = np.random.default_rng(seed)
     fitted = model.ranked & np.isfinite(model.roughness_function(model.linearised()).delta_u_plus[0])
-    fits = {fit.model: fit.k_um for fit in surface.fits if fit.k_um}
+    fits = {fit.model: fit.k_um for fit in surface.roughness_fits if fit.k_um}
     of_points, of_surface = defaultdict(list), defaultdict(list)
     block = max(_BLOCK_VALUES // len(model.ct), 1)
     for start in range(0, trials, block):
@@ -115,7 +119,7 @@ def _check_surface(
             )
     for quantity, blocks in of_points.items():
         for point, drawn in zip(points, np.concatenate(blocks).T, strict=True):
-            if (estimate := getattr(point, quantity)) and estimate.u:
+            if (estimate := getattr(point, quantity)) and estimate.u and not point.excluded:
                 yield _judged(surface.surface, point.speed_m_s, quantity, estimate, drawn)
     linear = {"delta_cf_pct": surface.delta_cf_pct} | {f"k_um {name}": k for name, k in fits.items()}
     for quantity, blocks in of_surface.items():

@@ -1,5 +1,6 @@
 """Which surfaces the data tells apart."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,9 @@ import numpy as np
 from .measurement_model import LEAST_SPAN, SurfaceModel
 from .quantities import Floats, Indices
 from .results import Comparison
+from .uncertainty import NORMAL_95
+
+CLEAR_SCORE = 4.0  # standard deviations, by which one speed must stand out from the others
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,7 @@ class Contender:
     groups: Indices  # their speeds, numbered alike for all surfaces
     values: Floats  # ΔC_F%
     sensitivities: Floats  # points × the model's inputs
+    variances: Floats  # of each value, from the scatter of this surface's own runs
 
     def spread(self, weights: Floats) -> Floats:
         """The sensitivities of a weighted sum of the points to all of the reduction's inputs."""
@@ -53,19 +58,38 @@ def compare(ranked: Sequence[Contender], *, repeated: bool) -> tuple[tuple[Compa
                 )
             (low, lows, low_row, better), (high, highs, high_row, worse) = sorted(sides, key=lambda s: s[0])
             ratio = float(((100 + lows) / (100 + highs)).mean()) if own else (100 + low) / (100 + high)
-            pairs.append((better.model.sets, worse.model.sets, 100 * (ratio - 1)))
+            deciding = None
+            if own and repeated:
+                variances = ranked[first].variances[own[0]] + ranked[second].variances[own[1]]
+                if (place := _deciding_point(highs - lows, variances)) is not None:
+                    model = ranked[first].model
+                    deciding = float(model.sets.nominal_m_s[model.ranked][own[0][place]])
+            pairs.append((better.model.sets, worse.model.sets, 100 * (ratio - 1), deciding))
             differences.append(high - low)
             rows.append(high_row - low_row)
         estimates = inputs.estimates(np.array(differences), np.array(rows), np.arange(len(inputs)))
-        for (one, other, relative), difference in zip(pairs, estimates, strict=True):
+        for (one, other, relative, deciding), difference in zip(pairs, estimates, strict=True):
             assert difference
-            told_apart = difference.differs_from_zero if repeated else None
+            deciding = deciding if difference.differs_from_zero else None
+            told_apart = difference.differs_from_zero and deciding is None if repeated else None
             single = min(len(one.mounting_names), len(other.mounting_names)) == 1
             comparisons.append(
-                Comparison(one.surface, other.surface, difference, relative, told_apart, single)
+                Comparison(one.surface, other.surface, difference, relative, told_apart, deciding, single)
             )
     means = np.array([each.spread(np.full(len(each.values), 1 / len(each.values))) for each in ranked])
     return tuple(comparisons), means @ means.T
+
+
+def _deciding_point(gaps: Floats, variances: Floats) -> int | None:
+    """The one point that stands out in a difference, and without which there would be none."""
+    others, widest = len(gaps) - 1, int(gaps.argmax())
+    if not others:
+        return None
+    rest = (gaps.sum() - gaps[widest]) / others
+    rest_variance = (variances.sum() - variances[widest]) / others**2
+    needed = rest <= NORMAL_95 * math.sqrt(rest_variance)
+    stands_out = gaps[widest] - rest > CLEAR_SCORE * math.sqrt(variances[widest] + rest_variance)
+    return widest if needed and stands_out else None
 
 
 def _shared_points(one: Indices, other: Indices) -> tuple[Indices, Indices] | None:

@@ -22,6 +22,7 @@ from .roughness_fits import fit_roughness, fitted_points
 from .run_means import RunMean
 from .scatter import SurfaceScatter, pool
 from .speed_groups import speed_groups
+from .speed_jumps import speed_jumps
 from .surveys import Survey, survey_lengths
 from .uncertainty import Estimate, Inputs
 
@@ -34,7 +35,6 @@ class _Plate:
     transfer: Transfer | None
     deviation: Floats
     scatter: SurfaceScatter
-    offsets: Floats
     ct: Floats
     effects: Effects
 
@@ -78,7 +78,7 @@ def reduce_runs(
             effects.add("roughness slope", sets.surface, Moves.ROUGHNESS_SLOPE, ASSUMED_SLOPE_U)
         offsets = seen.offsets(mounting.sd_rel)
         ct = sets.ct * (1 - seen.shares @ offsets)
-        plates[sets.surface] = _Plate(sets, carried, spread, own, offsets, ct, effects)
+        plates[sets.surface] = _Plate(sets, carried, spread, own, ct, effects)
 
     reference = plates.get(setup.reference or "")
     baseline = (reference.effects, reference.ct) if reference else None
@@ -108,7 +108,7 @@ def reduce_runs(
     reduction = replace(
         reduction,
         surveys=tuple(surveys),
-        speed_jumps=anomalies.speed_jumps(points, groups, setup.reference),
+        speed_jumps=speed_jumps(points, groups, setup.reference),
         reference_drift_pct=anomalies.reference_drift(reduction),
     )
     findings = [*caveats.findings(reduction), *anomalies.findings(reduction)]
@@ -164,7 +164,7 @@ def _points(model: SurfaceModel, outcome: Outcome, plate: _Plate, outlier_limit:
                 re=float(sets.re[index]),
                 froude=float(sets.speed_m_s[index]) / math.sqrt(setup.gravity_m_s2 * setup.length_m),
                 runs=tuple(members[index]),
-                exclusion=sets.exclusions[index],
+                exclusion_reason=sets.exclusions[index],
                 scatter_rel=float(plate.scatter.sd_rel[index]) if model.inputs.scatter_known else None,
                 cf_smooth=float(outcome.cf_smooth[0, index]),
                 ct=ct,
@@ -184,14 +184,17 @@ def _surface(
     if model.ranked.any():
         changes = outcome.delta_cf_pct[:, model.ranked]
         mean = _EXACTLY_ZERO if model.is_reference else model.estimates(changes.mean(axis=1)[:, None])[0]
-        contender = Contender(model, groups[model.ranked], changes[0], model.sensitivities(changes))
+        variances = (100 * plate.ct / outcome.cf_smooth[0] * plate.scatter.sd_rel) ** 2 / sets.counts
+        contender = Contender(
+            model, groups[model.ranked], changes[0], model.sensitivities(changes), variances[model.ranked]
+        )
     surface = Surface(
         surface=sets.surface,
         is_reference=model.is_reference,
         delta_cf_pct=mean,
         speeds_m_s=tuple(sets.nominal_m_s[model.ranked].tolist()),
         runs=len(sets.runs),
-        mounting_offsets_pct=dict(zip(sets.mounting_names, (100 * plate.offsets).tolist(), strict=True)),
+        mountings=len(sets.mounting_names),
         roughness=model.setup.roughness.get(sets.surface),
     )
     return surface, contender
@@ -212,4 +215,6 @@ def _with_roughness(
         ]
     fitted = fitted_points(model, function)[1]
     mean = model.estimates(fitted.mean(axis=1)[:, None])[0] if fitted.size else None
-    return points, replace(surface, fits=fit_roughness(model, function, k_um), mean_delta_u_plus=mean)
+    return points, replace(
+        surface, roughness_fits=fit_roughness(model, function, k_um), mean_delta_u_plus=mean
+    )

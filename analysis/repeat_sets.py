@@ -164,7 +164,7 @@ def _tare_N(runs: Sequence[RunMean], speed_m_s: Floats, tare: Tare | None) -> Fl
     """Tare over speed squared changes slowly, so that is what is interpolated."""
     if tare is None:
         return np.zeros(len(runs))
-    speeds, drags = np.array(tare.speeds_m_s), np.array(tare.drags_N)
+    speeds, drags = np.array(tare.speeds_m_s), np.array(tare.drag_N)
     moving = speeds > 0
     known, which = np.unique(speeds[moving], return_inverse=True)
     if not len(known):

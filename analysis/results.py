@@ -39,7 +39,7 @@ class Point:
     re: float
     froude: float
     runs: tuple[ReducedRun, ...]
-    exclusion: str | None  # the user's reason
+    exclusion_reason: str | None
     scatter_rel: float | None  # pooled standard deviation of one run
     cf_smooth: float
     ct: Estimate
@@ -53,7 +53,7 @@ class Point:
 
     @property
     def excluded(self) -> bool:
-        return self.exclusion is not None
+        return self.exclusion_reason is not None
 
     @property
     def borrowed_precision(self) -> bool:
@@ -67,14 +67,10 @@ class Surface:
     delta_cf_pct: Estimate | None  # the plain mean over `speeds_m_s`
     speeds_m_s: tuple[float, ...]
     runs: int
-    mounting_offsets_pct: Mapping[str | None, float]  # each mounting's estimated error, taken off its runs
+    mountings: int
     roughness: RoughnessLength | None = None
-    fits: tuple[RoughnessFit, ...] = ()
+    roughness_fits: tuple[RoughnessFit, ...] = ()
     mean_delta_u_plus: Estimate | None = None
-
-    @property
-    def mountings(self) -> int:
-        return len(self.mounting_offsets_pct)
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,6 +82,7 @@ class Comparison:
     difference_pct: Estimate  # worse less better, in points of ΔC_F%
     relative_pct: float  # C_F of the better against the worse, speed by speed and then averaged
     told_apart: bool | None  # at 95% for this one pair; None with no repeats
+    deciding_speed_m_s: float | None  # the difference shows at this speed alone, and so does not count
     single_mountings: bool  # one of the two was mounted only once
 
 
@@ -158,14 +155,6 @@ class Reduction:
 
     def comparison(self, one: str, other: str) -> Comparison | None:
         return next((pair for pair in self.comparisons if {pair.better, pair.worse} == {one, other}), None)
-
-    def relative_scatter(self, speed_m_s: float, surface: str | None = None) -> float | None:
-        """The pooled standard deviation of one run as a fraction of its drag, at any speed."""
-        points = self.points_of(surface or "") or self.points_of(self.setup.reference or "") or self.points
-        nearest = points[int(np.argmin([abs(point.speed_m_s - speed_m_s) for point in points]))]
-        if nearest.scatter_rel is None:
-            return None
-        return float(nearest.scatter_rel * (speed_m_s / nearest.speed_m_s) ** (2 * self.scatter.exponent))
 
     def to_json(self) -> dict[str, object]:
         from .results_json import reduction_json

@@ -34,7 +34,7 @@ def _point_json(point: Point) -> Json:
         "speed_m_s": point.speed_m_s,
         "runs": len(point.runs),
         "excluded": point.excluded,
-        "exclusion_reason": point.exclusion,
+        "exclusion_reason": point.exclusion_reason,
         "borrowed_precision": point.borrowed_precision,
         "water_speed_m_s": point.water_speed_m_s,
         "temperature_C": point.temperature_C,
@@ -64,7 +64,7 @@ def _surface_json(surface: Surface) -> Json:
         "surface": surface.surface,
         **budget_json("delta_cf_pct", surface.delta_cf_pct),
         "to_improve": dominant and REMEDIES[dominant],
-        "reference": surface.is_reference,
+        "is_reference": surface.is_reference,
         "speeds_m_s": list(surface.speeds_m_s),
         "runs": surface.runs,
         "mountings": surface.mountings,
@@ -77,10 +77,11 @@ def _surface_json(surface: Surface) -> Json:
                 **estimate_json("k_um", fit.k_um),
                 **estimate_json("slope", fit.slope),
                 **estimate_json("intercept", fit.intercept),
+                "fits": fit.fits,
                 "rms": fit.rms,
                 "r_squared": fit.r_squared,
             }
-            for fit in surface.fits
+            for fit in surface.roughness_fits
         ],
     }
 
@@ -104,13 +105,14 @@ def reduction_json(reduction: Reduction) -> Json:
     mounting = reduction.mounting
     return {
         "surfaces": [_surface_json(surface) for surface in reduction.surfaces],
-        "pairs": [
+        "comparisons": [
             {
                 "better": pair.better,
                 "worse": pair.worse,
                 **estimate_json("difference_pct", pair.difference_pct),
                 "relative_pct": pair.relative_pct,
                 "told_apart": pair.told_apart,
+                "deciding_speed_m_s": pair.deciding_speed_m_s,
                 "single_mountings": pair.single_mountings,
             }
             for pair in reduction.comparisons

@@ -4,7 +4,7 @@ The fits take trials × points, so that the measurement model's errors pass thro
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from .roughness_models import MODELS, RoughnessCurve, log_slope
 from .uncertainty import Estimate
 
 LOG_LINE = "log-line"
+# A model stands for the data if it misses them by no more than either of these.
+_MISFIT_OF_LINE, _MISFIT_OF_MEAN = 1.5, 0.05
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,9 @@ class RoughnessFit:
     k_um: Estimate | None = None  # the equivalent roughness, for this model alone
     slope: Estimate | None = None  # of the line ΔU⁺ = slope·ln k⁺ + intercept
     intercept: Estimate | None = None  # None where the surface has no length scale
+    fits: bool = (
+        True  # about as well as the free line; otherwise its k says little, however narrow its interval
+    )
 
     def delta_u_plus(self, k_plus: Floats, k_um: float) -> Floats:
         """The fitted curve over a k⁺ that is formed with the surface's length scale `k_um`."""
@@ -83,5 +88,8 @@ def fit_roughness(
         slope, intercept = log_line(per_um, shift)
         line = quality(slope[0] * np.log(per_um[0]) + intercept[0])
         scaled = intercept - slope * (np.nan if k_um is None else np.log(k_um))
-        fits.append(RoughnessFit(LOG_LINE, *line, None, *model.estimates(np.column_stack([slope, scaled]))))
+        allowed = max(_MISFIT_OF_LINE * line[0], _MISFIT_OF_MEAN * float(shift[0].mean()))
+        fits = [replace(fit, fits=fit.rms <= allowed) for fit in fits]
+        rise, level = model.estimates(np.column_stack([slope, scaled]))
+        fits.append(RoughnessFit(LOG_LINE, *line, slope=rise, intercept=level))
     return tuple(fits)

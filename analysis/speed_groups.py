@@ -1,6 +1,7 @@
 """Which speeds count as one."""
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -27,3 +28,7 @@ def speed_groups(speeds_m_s: Floats) -> Indices:
             chains += [(start, widest + 1), (widest + 1, end)]
     groups: Indices = np.concatenate([[0], np.cumsum(cut)])[back]
     return groups
+
+
+def listed(speeds_m_s: Sequence[float]) -> str:
+    return ", ".join(f"{speed:.4g}" for speed in speeds_m_s) + " m/s"

@@ -37,7 +37,7 @@ REMEDIES = {
     "roughness slope": "tow over a wider range of speeds",
 }
 SOURCES = tuple(REMEDIES)
-_SCATTER, _MOUNTING, _BIAS = SOURCES[:2], SOURCES[2:4], SOURCES[4:]
+_SCATTER, _BIAS = SOURCES[:2], SOURCES[4:]  # the mounting, between them, is neither
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,18 +75,11 @@ class Estimate:
 
     @property
     def repeat_variance(self) -> float:
-        return self._variance(_SCATTER)
-
-    @property
-    def mounting_variance(self) -> float:
-        return self._variance(_MOUNTING)
+        return sum(self.budget.get(source, 0.0) ** 2 for source in _SCATTER)
 
     @property
     def differs_from_zero(self) -> bool:
         return self.u95 is not None and abs(self.value) > self.u95 + 1e-9
-
-    def _variance(self, sources: tuple[str, ...]) -> float:
-        return sum(self.budget.get(source, 0.0) ** 2 for source in sources)
 
 
 class _Budget(Mapping[str, float]):

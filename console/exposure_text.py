@@ -3,7 +3,7 @@
 import math
 
 from ..analysis.exposure import DistanceTrend, Exposure
-from .commands.figuring import figure, interval
+from .number_text import interval, number
 
 TextTable = tuple[str, list[str], list[list[str]]]  # title, headers, rows
 
@@ -20,8 +20,8 @@ def exposure_tables(exposure: Exposure) -> list[TextTable]:
                 [
                     s.surface,
                     f"{s.days_immersed:g}",
-                    _known(s.fouling_g),
-                    _known(s.cover_pct),
+                    number(s.fouling_g, "g"),
+                    number(s.cover_pct, "g"),
                     interval(s.delta_cf_pct, ".2f"),
                     interval(s.kempf_ck, ".2f", 1e3),
                 ]
@@ -63,10 +63,6 @@ def exposure_tables(exposure: Exposure) -> list[TextTable]:
         ),
     ]
     return [table for table in tables if table[2]]
-
-
-def _known(value: float | None) -> str:
-    return figure(math.nan if value is None else value, "g")
 
 
 def _wash_off(trend: DistanceTrend) -> list[str]:

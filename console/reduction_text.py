@@ -3,22 +3,14 @@
 import itertools
 from collections.abc import Iterable, Sequence
 
-from ..analysis.results import Finding, Point, Reduction, Surface
+from ..analysis.results import Comparison, Finding, Point, Reduction, Surface
 from ..analysis.uncertainty import REMEDIES, Estimate
+from .number_text import UNKNOWN, interval, point_interval
 from .terminal import plain, print_table, say, screen
-
-_UNKNOWN = "–"
 
 
 def paragraph(text: str, style: str = "", *, stderr: bool = False) -> None:
     screen(stderr=stderr).print(plain(text, style))
-
-
-def interval(estimate: Estimate | None, form: str = ".2f", scale: float = 1.0) -> str:
-    if estimate is None:
-        return _UNKNOWN
-    value = format(estimate.value * scale, form[: form.index(".")] + "z" + form[form.index(".") :])
-    return f"{value} ± {estimate.u95 * scale:{form.lstrip('+')}}" if estimate.u95 else value
 
 
 def print_findings(findings: Iterable[Finding], *, stderr: bool = False) -> None:
@@ -27,8 +19,8 @@ def print_findings(findings: Iterable[Finding], *, stderr: bool = False) -> None
         paragraph(f"{finding.level.capitalize()}: {finding.text}", style, stderr=stderr)
 
 
-def print_source(reduction: Reduction) -> None:
-    if "simulator" in reduction.sources:
+def say_if_simulated(sources: Sequence[str]) -> None:
+    if "simulator" in sources:
         say("SIMULATED DATA", "bold yellow")
 
 
@@ -36,7 +28,7 @@ def print_reduction(
     reduction: Reduction, *, points: bool = True, ittc: bool = False, budget: bool = False
 ) -> None:
     """Without `points`, only the ranking and what a reader must know of it."""
-    print_source(reduction)
+    say_if_simulated(reduction.sources)
     if reduction.comparisons:
         _print_ranking(reduction)
     else:
@@ -64,7 +56,7 @@ def _print_surfaces(reduction: Reduction, ittc: bool) -> None:
     marks = [
         "± is the 95% interval." * any(point.ct.u95 for point in reduction.points),
         "* one run: precision borrowed." * any(point.borrowed_precision for point in reduction.points),
-        "x excluded." * any(point.excluded for point in reduction.points),
+        "x excluded: no ± is given." * any(point.excluded for point in reduction.points),
     ]
     say("  ".join(filter(None, marks)))
 
@@ -83,12 +75,12 @@ def _print_ranking(reduction: Reduction) -> None:
             (
                 surface.surface,
                 "reference" if surface.is_reference else interval(surface.delta_cf_pct, "+.2f"),
-                {True: "yes", False: "no", None: "unknown"}[pair.told_apart] if pair else "",
+                told_apart(pair) if pair else "",
                 str(surface.mountings),
                 surface.delta_cf_pct.dominant or "",
             )
         )
-    print_table(("Surface", "ΔC_F, %", "Apart from\nthe next", "Mounted", "Largest error"), rows)
+    print_table(("Surface", "ΔC_F, %", "Apart from\nthe next", "Mountings", "Largest error"), rows)
     alike = [f"{p.better} and {p.worse}" for p in reduction.comparisons if p.told_apart is False]
     if alike:
         more = f"; and {len(alike) - 10} more (see --json)" if len(alike) > 10 else ""
@@ -96,6 +88,12 @@ def _print_ranking(reduction: Reduction) -> None:
     leader = next(surface for surface in ranked if not surface.is_reference)
     if leader.delta_cf_pct and (source := leader.delta_cf_pct.dominant):
         paragraph(f"To narrow the interval of {leader.surface}: {REMEDIES[source]}.")
+
+
+def told_apart(pair: Comparison) -> str:
+    if pair.deciding_speed_m_s:
+        return "at one speed"
+    return {True: "yes", False: "no", None: "unknown"}[pair.told_apart]
 
 
 def _answer(reduction: Reduction, best: Surface, second: Surface) -> str:
@@ -106,6 +104,8 @@ def _answer(reduction: Reduction, best: Surface, second: Surface) -> str:
     pair = reduction.comparisons[0]
     if pair.told_apart is None:
         verdict = "With no repeats, it is not known how sure that is."
+    elif pair.deciding_speed_m_s:
+        verdict = f"The two differ only at {pair.deciding_speed_m_s:.4g} m/s, which does not tell them apart."
     elif not pair.told_apart:
         verdict = "The data does not tell the two apart."
     elif pair.better == best.surface:
@@ -124,18 +124,21 @@ def _print_points(points: Sequence[Point], is_reference: bool) -> None:
         "m/s": [_speed(point) for point in points],
         "Runs": [f"{'*' * point.borrowed_precision}{len(point.runs)}" for point in points],
         "Re/1e6": [f"{point.re / 1e6:.3f}" for point in points],
-        "1000 C_T": [interval(point.ct, ".3f", 1e3) for point in points],
-        "1000 C_F": [interval(point.cf, ".3f", 1e3) for point in points],
+        "1000 C_T": [point_interval(point, "ct", ".3f", 1e3) for point in points],
+        "1000 C_F": [point_interval(point, "cf", ".3f", 1e3) for point in points],
     }
     if is_reference:
-        columns["1000 C_R"] = [interval(point.cr, ".3f", 1e3) for point in points]
+        columns["1000 C_R"] = [point_interval(point, "cr", ".3f", 1e3) for point in points]
     else:
-        columns["ΔC_F, %"] = [interval(point.delta_cf_pct, "+.2f") for point in points]
-    known = {header: cells for header, cells in columns.items() if set(cells) != {_UNKNOWN}}
+        columns["ΔC_F, %"] = [point_interval(point, "delta_cf_pct", "+.2f") for point in points]
+    known = {header: cells for header, cells in columns.items() if set(cells) != {UNKNOWN}}
     print_table(list(known), zip(*known.values(), strict=True), text_columns=0)
     if any(point.k_plus for point in points):
         say()
-        rows = [(_speed(p), interval(p.k_plus, ".3f"), interval(p.delta_u_plus, ".3f")) for p in points]
+        rows = [
+            (_speed(p), point_interval(p, "k_plus", ".3f"), point_interval(p, "delta_u_plus", ".3f"))
+            for p in points
+        ]
         print_table(("m/s", "k⁺", "ΔU⁺"), rows, text_columns=0)
 
 
@@ -147,9 +150,9 @@ def _print_ittc(points: Sequence[Point], is_reference: bool) -> None:
     for name, estimates in list(quantities.items())[: 1 if is_reference else 2]:
         rows = []
         for point, e in zip(points, estimates, strict=True):
-            if e:
+            if e and not point.excluded:
                 limits = (e.bias, e.precision_one_run, e.total_one_run, e.precision, e.total, e.u95)
-                cells = [_UNKNOWN if limit is None else f"{100 * limit / e.value:.3f}" for limit in limits]
+                cells = [UNKNOWN if limit is None else f"{100 * limit / e.value:.3f}" for limit in limits]
                 rows.append((_speed(point), *cells, f"{e.dof:.0f}" if e.dof < 1000 else ">999"))
         if rows:
             say()
@@ -162,13 +165,13 @@ def _print_roughness(reduction: Reduction) -> None:
     rows = [
         (
             surface.surface,
-            fit.model,
+            fit.model + " (poor fit)" * (not fit.fits),
             f"k = {interval(fit.k_um, '.1f')} µm" if fit.k_um else f"slope {interval(fit.slope)}",
             f"{fit.rms:.3f}",
         )
         for surface in reduction.surfaces
         if surface.mean_delta_u_plus and surface.mean_delta_u_plus.differs_from_zero
-        for fit in surface.fits
+        for fit in surface.roughness_fits
     ]
     if rows:
         say()
@@ -180,7 +183,7 @@ def _print_roughness(reduction: Reduction) -> None:
                 survey.surface,
                 f"{survey.stage} towing",
                 f"{survey.mean_um:.1f} ± {survey.mean_u95_um:.1f}",
-                _UNKNOWN if survey.sd_um is None else f"{survey.sd_um:.1f} ({len(survey.readings_um)})",
+                UNKNOWN if survey.sd_um is None else f"{survey.sd_um:.1f} ({len(survey.readings_um)})",
             )
             for survey in reduction.surveys
         ]

@@ -9,7 +9,8 @@ from ..analysis.results import Finding, Reduction
 from ..analysis.results_json import budget_json, estimate_json
 from ..analysis.ship import DiagramCurve, ShipPenalty, far_beyond
 from ..formats.writing import write_csv
-from .reduction_text import interval, paragraph, print_findings, print_source
+from .number_text import interval
+from .reduction_text import paragraph, print_findings, say_if_simulated
 from .terminal import print_json, print_table, say
 
 METHOD_LIMIT = (
@@ -78,7 +79,7 @@ def print_penalty(basis: Basis, penalty: ShipPenalty, as_json: bool) -> None:
         )
         return
     if basis.reduction:
-        print_source(basis.reduction)
+        say_if_simulated(basis.reduction.sources)
     ship = f"a ship of {penalty.length_m:g} m at {penalty.speed_kn:g} kn"
     paragraph(f"The friction of {ship} rises by {interval(penalty.delta_cf_pct, '.1f')}%.", "bold")
     rows = []
@@ -114,7 +115,7 @@ def print_diagram(basis: Basis, curves: Sequence[DiagramCurve], as_json: bool) -
         print_json({"diagram": [asdict(curve) for curve in curves], **basis.to_json(warnings)})
         return
     if basis.reduction:
-        print_source(basis.reduction)
+        say_if_simulated(basis.reduction.sources)
     paragraph(f"ΔC_F in % for {basis}, in {basis.water}", "bold")
     for start in range(0, len(curves), _LENGTHS_ACROSS):
         some = curves[start : start + _LENGTHS_ACROSS]

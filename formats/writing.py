@@ -43,6 +43,10 @@ def _csv_cell(value: object) -> str | float | None:
 
 
 def write_csv(path: str | Path, headers: Sequence[str], rows: Rows) -> None:
+    write_whole(Path(path), csv_bytes(headers, rows))
+
+
+def csv_bytes(headers: Sequence[str], rows: Rows) -> bytes:
     """Commas and decimal points, every digit kept, an empty cell for None and NaN."""
     lines = io.StringIO()
     writer = csv.writer(lines)
@@ -50,7 +54,7 @@ def write_csv(path: str | Path, headers: Sequence[str], rows: Rows) -> None:
     writer.writerows(map(_csv_cell, row) for row in rows)
     text = lines.getvalue()
     # Excel needs the byte-order mark to see UTF-8. Plain ASCII is better without, for other programs.
-    write_whole(Path(path), text.encode("ascii" if text.isascii() else "utf-8-sig"))
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
 def write_xlsx(path: str | Path, sheets: Mapping[str, tuple[Sequence[str], Rows]]) -> None:

@@ -6,17 +6,27 @@ import importlib
 import inspect
 import re
 import shlex
+import typing
 from pathlib import Path
 
 import typer.main
 from pydantic import BaseModel
 
+from towtank import analysis
 from towtank.console.cli import app
 
 ROOT = Path(__file__).parents[1]
 MODULES = ("analysis", "calibration", "config", "console.report", "daq", "formats", "simulators")
 # Of these two classes, only what the reference page names is promised.
 PROMISED = {"Campaign": {"create", "runs", "run", "certificates"}, "Station": {"stop"}}
+# Of a result, the fields that its repr shows are promised, and these.
+DERIVED = {
+    "Reduction": ("surface", "points_of", "comparison", "to_json"),
+    "Point": ("excluded", "borrowed_precision"),
+    "Estimate": ("total", "total_one_run", "shares", "dominant"),
+    "Statistic": ("u95",),
+    "TowMeans": ("drag_N_u95",),
+}
 
 
 def arguments(name, function):
@@ -44,6 +54,20 @@ def described(name, thing):
                 yield from arguments(f"{name}.{method}", function)
 
 
+def result_fields(kind):
+    """Of a result, and of the results within it."""
+    for inner in typing.get_args(kind):
+        yield from result_fields(inner)
+    if dataclasses.is_dataclass(kind) and kind.__name__ not in analysis.__all__:
+        hints = typing.get_type_hints(kind)
+        for name in [field.name for field in dataclasses.fields(kind) if field.repr]:
+            yield f"result {kind.__name__}.{name}"
+            yield from result_fields(hints[name])
+        for name in DERIVED.get(kind.__name__, ()):
+            member, label = getattr(kind, name), f"result {kind.__name__}.{name}"
+            yield from [label] if isinstance(member, property) else arguments(label, member)
+
+
 def flags(name, command):
     yield name
     places = [each for each in command.params if each.param_type_name == "argument"]
@@ -64,6 +88,12 @@ def exported():
 
 def public_api():
     lines = [line for module, name, thing in exported() for line in described(f"{module}.{name}", thing)]
+    functions = [
+        thing for module, _, thing in exported() if module == "analysis" and inspect.isfunction(thing)
+    ]
+    lines += dict.fromkeys(
+        line for each in functions for line in result_fields(typing.get_type_hints(each)["return"])
+    )
     routes = re.findall(
         r'@\w+\.(get|post|websocket)\(\s*"([^"]+)"', (ROOT / "console/web/app.py").read_text("utf-8")
     )

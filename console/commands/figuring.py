@@ -1,15 +1,13 @@
-"""Options and number formats shared by the commands that analyse tables."""
+"""What the commands that analyse tables share."""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..terminal import print_json, say, warn
+from ..terminal import print_json, warn
 
 if TYPE_CHECKING:
-    from ...analysis.sample_statistics import Statistic
     from ...formats.options import ReadOptions
     from ...formats.table import Table
 
@@ -44,20 +42,6 @@ def warned_table(path: Path, options: "ReadOptions") -> "Table":
     for warning in table.warnings:
         warn(warning)
     return table
-
-
-def figure(value: float, form: str, scale: float = 1) -> str:
-    return format(value * scale, "z" + form) if math.isfinite(value) else "–"
-
-
-def interval(estimate: "Statistic", form: str, scale: float = 1) -> str:
-    value = figure(estimate.value, form, scale)
-    return f"{value} ± {figure(estimate.u95, form, scale)}" if estimate.u95 > 0 else value
-
-
-def say_if_simulated(sources: tuple[str, ...]) -> None:
-    if "simulator" in sources:
-        say("Simulated data: no real plate was towed.", "yellow")
 
 
 def printed_as_json(result: Any, as_json: bool) -> bool:

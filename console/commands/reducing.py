@@ -1,4 +1,4 @@
-"""What `reduce` and `ship` share: the options that describe a table of runs, and its reduction."""
+"""What `reduce`, `ship` and `exposure` share: the options that describe a table of runs, and its reduction."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,6 +10,7 @@ import typer
 from .figuring import size_option
 
 if TYPE_CHECKING:
+    from ...analysis.experiment import Exclusion, Experiment
     from ...analysis.results import Reduction
     from ...formats.options import ReadOptions
 
@@ -73,6 +74,38 @@ class TableOptions:
             if name != "prefix" and value is not None and value is not False
         ]
 
+    def experiment(self, excluded: "tuple[Exclusion, ...]") -> "Experiment":
+        from ...analysis.experiment import BiasLimits, Experiment
+
+        if self.length is None or self.area is None:
+            raise typer.BadParameter(
+                f"a table needs the plate's {self.flag('length')} and {self.flag('area')}"
+            )
+        bias = BiasLimits(
+            drag_pct=self.drag_bias_pct or 0.0,
+            zero_N=self.zero_bias or 0.0,
+            speed_pct=self.speed_bias_pct or 0.0,
+            temperature_C=self.temperature_bias or 0.0,
+            area_pct=self.area_bias_pct or 0.0,
+            mounting_pct=self.mounting_pct or 0.0,
+        )
+        line = self.friction_line or "schoenherr"
+        return Experiment(
+            self.length,
+            self.area,
+            self.reference,
+            sea=self.sea,
+            friction_line=line,
+            bias=bias,
+            exclusions=excluded,
+        )
+
+
+def exclusions(speeds_m_s: Sequence[float] | None, reason: str | None = None) -> "tuple[Exclusion, ...]":
+    from ...analysis.experiment import Exclusion
+
+    return tuple(Exclusion(speed, reason or "asked for on the command line") for speed in speeds_m_s or ())
+
 
 def reduce_source(
     source: Path,
@@ -82,13 +115,12 @@ def reduce_source(
     reason: str | None = None,
     calibration: str | None = None,
 ) -> "Reduction":
-    from ...analysis.experiment import BiasLimits, Exclusion, Experiment
     from ...analysis.run_table import reduce_table
     from ...analysis.surveys import read_surveys
     from ...formats.errors import FormatError
     from ...formats.table import read_table
 
-    exclusions = tuple(Exclusion(v, reason or "asked for on the command line") for v in excluded_m_s or ())
+    excluded = exclusions(excluded_m_s, reason)
     if not source.exists():
         raise FormatError(f"{source} does not exist: give a campaign folder or a table of run means")
     if source.is_dir():
@@ -98,24 +130,11 @@ def reduce_source(
         if table.given:
             raise typer.BadParameter(f"{', '.join(table.given)}: only for a table; a campaign has plan.toml")
         return reduce_campaign(
-            Campaign(source), calibration=calibration, exclusions=exclusions, survey_options=reading
+            Campaign(source), calibration=calibration, exclusions=excluded, survey_options=reading
         )
     if calibration:
         raise typer.BadParameter("--calibration is only for a campaign: a table's drags are forces already")
-    if table.length is None or table.area is None:
-        raise typer.BadParameter(f"a table needs the plate's {table.flag('length')} and {table.flag('area')}")
-    bias = BiasLimits(
-        drag_pct=table.drag_bias_pct or 0.0,
-        zero_N=table.zero_bias or 0.0,
-        speed_pct=table.speed_bias_pct or 0.0,
-        temperature_C=table.temperature_bias or 0.0,
-        area_pct=table.area_bias_pct or 0.0,
-        mounting_pct=table.mounting_pct or 0.0,
-    )
-    line = table.friction_line or "schoenherr"
-    setup = Experiment(
-        table.length, table.area, table.reference, table.sea, line, bias=bias, exclusions=exclusions
-    )
+    setup = table.experiment(excluded)
     return reduce_table(
         read_table(source, reading), setup, read_surveys(table.survey or (), replace(reading, sheet=None))
     )

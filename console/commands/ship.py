@@ -99,12 +99,15 @@ def ship(
             )
         reduction, roughness = None, given_roughness(k_um, model, k_um_u95)
     else:
-        if surface is None or k_um is not None or k_um_u95 is not None:
+        if k_um is not None or k_um_u95 is not None:
             raise typer.BadParameter("with a campaign or a table, give --surface and not --k-um")
         if model not in (None, *_MODELS, "log-line"):
             raise typer.BadParameter(f"choose {', '.join(_MODELS)} or log-line", param_hint="--model")
         reading = read_options(encoding, separator, decimal, sheet)
         reduction = reducing.reduce_source(source, table, reading, exclude_speed)
+        if surface is None:
+            names = ", ".join(each.surface for each in reduction.surfaces if not each.is_reference)
+            raise typer.BadParameter(f"name the ship's surface, from: {names}", param_hint="--surface")
         roughness = measured_roughness(
             reduction, surface_named(surface, reduction.models, str(source)), model
         )
@@ -130,7 +133,9 @@ def _check_ship(lengths: list[float], speeds: list[float], diagram: bool, ct_smo
     if not diagram and (len(lengths), len(speeds)) != (1, 1):
         raise typer.BadParameter("give one --length in metres and one --speed in knots, or --diagram")
     if diagram and ct_smooth is not None:
-        raise typer.BadParameter("--ct-smooth belongs to one ship at one speed, not to a diagram")
+        raise typer.BadParameter(
+            "--ct-smooth is for one ship at one speed; --diagram, --plot and --csv are not"
+        )
     if diagram and 0 < len(set(speeds)) < 4:
         raise typer.BadParameter("a diagram needs --speed at least four times, or not at all")
     if max(len(lengths), len(speeds)) > _MOST_VALUES:

@@ -6,13 +6,10 @@ from typing import Annotated
 
 import typer
 
-from ..terminal import JsonFlag, print_table, say, warn
+from ..terminal import JsonFlag, warn
 from .figuring import (
     PlotOption,
-    figure,
-    interval,
     printed_as_json,
-    say_if_simulated,
     size_option,
     warned_table,
 )
@@ -76,6 +73,7 @@ def tow(
 ) -> None:
     """C_f from a towed hull's resistance, and its increase over the clean hull."""
     from ...analysis.trial_tow import reduce_tow_trial
+    from ..trial_text import print_tow
 
     result = reduce_tow_trial(
         warned_table(table, read_options(encoding, separator, decimal, sheet)),
@@ -94,53 +92,8 @@ def tow(
         save_figure(tow_figure(result), plot)
     for row in result.contradictions:
         warn(f"run {row.run} contradicts itself ({row.where}): {row.problem}")
-    if printed_as_json(result, as_json):
-        return
-    print_table(
-        [
-            "Run",
-            "Experiment",
-            "Speed\nm/s",
-            "Measured\nN",
-            "Corrected\nN",
-            "Friction\nN",
-            "Re\n×10⁻⁶",
-            "C_f\n×1000",
-        ],
-        [
-            [r.run, r.experiment, f"{r.speed_m_s:.3f}"]
-            + [figure(force, ".5g") for force in (r.resistance_N, r.displacement_corrected_N, r.frictional_N)]
-            + [f"{r.re / 1e6:.1f}", f"{r.cf * 1e3:.3f}"]
-            for r in result.runs
-        ],
-        text_columns=2,
-    )
-    say()
-    print_table(
-        [
-            "Experiment",
-            "Days",
-            "C_f\n×1000",
-            "Kempf C_k\n×1000",
-            "C_f above\nclean, %",
-            "Resistance\nabove clean, %",
-        ],
-        [
-            [
-                e.experiment,
-                figure(e.days_out_of_dock, ".0f"),
-                interval(e.cf, ".2f", 1e3),
-                figure(e.kempf_ck, ".2f", 1e3),
-                interval(e.cf_increase_pct, ".1f"),
-                interval(e.resistance_increase_pct, ".1f"),
-            ]
-            for e in result.experiments
-        ],
-    )
-    say(
-        f"\nFrom the {result.start} resistance, corrected for {', '.join(result.corrected_for) or 'nothing'}."
-    )
-    say(f"Clean hull: experiment {result.clean}. ± is 95%, from the runs' scatter alone.")
+    if not printed_as_json(result, as_json):
+        print_tow(result)
 
 
 @trial.command()
@@ -164,6 +117,7 @@ def propulsion(
 ) -> None:
     """Torque and thrust constants, wake, efficiencies, and where the extra power goes."""
     from ...analysis.trial_propulsion import reduce_propulsion_trial
+    from ..trial_text import print_propulsion
 
     form = read_options(encoding, separator, decimal)
     result = reduce_propulsion_trial(
@@ -175,35 +129,8 @@ def propulsion(
         displacement_kg=displacement and 1000 * displacement,
         clean=clean,
     )
-    if printed_as_json(result, as_json):
-        return
-    print_table(
-        ["Run", "m/s", "P_D, kW", "K_Q", "K_T", "t", "w", "η_H", "η_O", "η_R"],
-        [
-            [r.run, f"{r.speed_m_s:.2f}", figure(r.delivered_power_W, ".4g", 1e-3)]
-            + [figure(r.torque_constant_corrected, ".4f"), figure(r.thrust_constant_corrected, ".3f")]
-            + [figure(ratio, ".3f") for ratio in (r.thrust_deduction, r.wake)]
-            + [
-                figure(eta, ".2f")
-                for eta in (r.hull_efficiency, r.propeller_efficiency, r.relative_rotative_efficiency)
-            ]
-            for r in result.runs
-        ],
-    )
-    say()
-    print_table(
-        ["Experiment", "Wake", "Extra power, %", "Hull", "Propeller"],
-        [
-            [e.experiment, interval(e.wake, ".3f")]
-            + [interval(part, ".0f") for part in (e.extra_power_pct, e.hull_part_pct, e.propeller_part_pct)]
-            for e in result.experiments
-        ],
-    )
-    say(f"\nIn still air. Clean ship: experiment {result.clean}.")
-    say("± is 95%, from the spread of the runs, which includes any change with speed.")
-    for e in result.experiments:
-        if e.divided_by == "thrust identity":
-            say(f"{e.experiment}: divided by thrust identity, which understates the propeller's part.")
+    if not printed_as_json(result, as_json):
+        print_propulsion(result)
 
 
 @trial.command()
@@ -222,6 +149,7 @@ def wake(
 ) -> None:
     """Local wake fractions from a pitot rake, and their mean over the propeller disc."""
     from ...analysis.trial_wake import reduce_wake_trial
+    from ..trial_text import print_wake
 
     heads = warned_table(table, read_options(encoding, separator, decimal, sheet))
     result = reduce_wake_trial(heads, diameter, hub_ratio=hub_ratio, speed_m_s=speed, density_kg_m3=density)
@@ -230,29 +158,8 @@ def wake(
         from ..trial_plots import wake_figure
 
         save_figure(wake_figure(result), plot)
-    if printed_as_json(result, as_json):
-        return
-    print_table(
-        ["Experiment", "To starboard, m", "Above shaft, m", "Wake"],
-        [
-            [e.experiment, *(figure(value, ".3f") for value in (tube.y_m, tube.z_m, tube.wake))]
-            for e in result.experiments
-            for tube in e.tubes
-        ],
-    )
-    say()
-    print_table(
-        ["Experiment", "Tubes", "Disc among tubes, %", "Mean wake"],
-        [
-            [
-                e.experiment,
-                f"{len(e.tubes)}{', mirrored' * e.mirrored}",
-                f"{e.covered_pct:.0f}",
-                interval(e.mean_wake, ".3f"),
-            ]
-            for e in result.experiments
-        ],
-    )
+    if not printed_as_json(result, as_json):
+        print_wake(result)
 
 
 @trial.command()
@@ -267,7 +174,7 @@ def scale(
     temperature: Temperature = None,
     surface: Annotated[str | None, typer.Option(metavar="NAME", help="Of a campaign.")] = None,
     allowance: Annotated[float, typer.Option(metavar="CF", help="For roughness, such as 0.0004.")] = 0,
-    line: Annotated[Line, typer.Option(help="The friction line.")] = Line.schoenherr,
+    friction_line: Annotated[Line, typer.Option(help="The smooth line.")] = Line.schoenherr,
     ship_temperature: Annotated[float, typer.Option(metavar="C", help="Of the ship's water.")] = 15,
     sea: Annotated[bool, typer.Option("--sea/--fresh", help="The ship's water.")] = True,
     encoding: EncodingOption = None,
@@ -281,6 +188,7 @@ def scale(
 
     from ...analysis.model_to_ship import model_points, scale_to_ship, surface_points
     from ...analysis.water_properties import water
+    from ..trial_text import print_scale
 
     sources: tuple[str, ...] = ()
     if source.is_dir():
@@ -303,27 +211,8 @@ def scale(
         points = model_points(table, length, area, density, temperature)
     ship_water = water(ship_temperature, sea)
     result = scale_to_ship(
-        points, length, area, ship_length, ship_water, line=line.value, allowance=allowance
+        points, length, area, ship_length, ship_water, friction_line=friction_line.value, allowance=allowance
     )
-    if printed_as_json(replace(result, sources=sources), as_json):
-        return
-    say_if_simulated(sources)
-    print_table(
-        ["Run", "Fr", "C_R\n×1000", "Ship\nkn", "C_T\n×1000", "Resistance\nkN", "Effective\npower, kW"],
-        [
-            [
-                r.run,
-                f"{r.froude:.3f}",
-                figure(r.cr, ".3f", 1e3),
-                f"{r.speed_kn:.2f}",
-                figure(r.ct.value, ".3f", 1e3),
-                interval(r.resistance_N, ".2f", 1e-3),
-                interval(r.effective_power_W, ".1f", 1e-3),
-            ]
-            for r in result.runs
-        ],
-    )
-    say(
-        f"\nScale {result.scale:.4g}, wetted area {result.area_m2:.5g} m², "
-        f"{line.value} line, allowance {allowance:g}."
-    )
+    result = replace(result, sources=sources)
+    if not printed_as_json(result, as_json):
+        print_scale(result)

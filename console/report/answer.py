@@ -6,7 +6,8 @@ from itertools import pairwise
 from ...analysis.results import Comparison, Reduction, Surface
 from ...analysis.uncertainty import REMEDIES
 from ...daq.schedule import agenda
-from ..reduction_text import interval
+from ..number_text import interval
+from ..reduction_text import told_apart
 from ..terminal import hours
 from .document import Block, Data, Link, Mark, Paragraph, Picture, Table, Text, counted, link, minute
 from .drawing import CF, label, sheet
@@ -146,13 +147,8 @@ def _ranking_picture(evidence: Evidence) -> Picture:
 def _told_apart(pair: Comparison | None) -> Text:
     if pair is None:
         return ""
-    return (
-        "unknown"
-        if pair.told_apart is None
-        else Mark("yes", "good")
-        if pair.told_apart
-        else Mark("no", "bad")
-    )
+    words = told_apart(pair)
+    return words if pair.told_apart is None else Mark(words, "good" if pair.told_apart else "bad")
 
 
 def _ranking_table(evidence: Evidence, reduction: Reduction) -> Table:
@@ -219,7 +215,7 @@ def pairs(evidence: Evidence) -> Iterator[Block]:
         for pair in shown
     ]
     yield Table(f"{caption} The change is that of the better against the worse.", headers, rows, "ll")
-    yield Data("pairs", records(reduction.to_json()["pairs"]))
+    yield Data("comparisons", records(reduction.to_json()["comparisons"]))
 
 
 def particulars(evidence: Evidence) -> Iterator[Block]:

@@ -13,22 +13,8 @@ from ...daq.alignment import AlignmentTow, alignment_tows
 from ...daq.logbook import Alignment, CheckWeight, Mounting, Turn
 from ...daq.run_record import SIDE_FORCE_CHECK
 from ..figure_style import BLUE, ORANGE, VERMILION
-from .document import (
-    UNKNOWN,
-    Block,
-    Data,
-    Heading,
-    Mark,
-    Paragraph,
-    Picture,
-    Piece,
-    Table,
-    Text,
-    joined,
-    link,
-    minute,
-    number,
-)
+from ..number_text import UNKNOWN, number
+from .document import Block, Data, Heading, Mark, Paragraph, Picture, Piece, Table, Text, joined, link, minute
 from .drawing import bars, key, label, sheet, whole_ticks
 from .evidence import Evidence
 from .exports import records

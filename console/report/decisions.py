@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from ...daq import logbook as entries
 from ...daq.verification import verify_campaign
-from .document import Block, Data, Mark, Paragraph, Piece, Table, Text, minute, number
+from ..number_text import number
+from .document import Block, Data, Mark, Paragraph, Piece, Table, Text, minute
 from .evidence import Evidence
 
 # These have tables of their own.
@@ -23,8 +24,8 @@ def left_out(evidence: Evidence) -> Iterator[Block]:
     points = evidence.reduction.points if evidence.reduction else ()
     excluded: dict[tuple[str, str], list[str]] = {}
     for point in sorted(points, key=lambda point: point.speed_m_s):
-        if point.exclusion is not None:
-            own = excluded.setdefault((f"{point.speed_m_s:.3f}", point.exclusion), [])
+        if point.exclusion_reason is not None:
+            own = excluded.setdefault((f"{point.speed_m_s:.3f}", point.exclusion_reason), [])
             own += [each.run.name for each in point.runs]
     used = {each.run.name for point in points for each in point.runs}
     unused: list[list[Text]] = []

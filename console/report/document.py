@@ -1,6 +1,5 @@
 """The pieces that a report is made of. `templates/report.html` lays out each by its class name."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,8 +8,7 @@ from typing import Literal
 from matplotlib.figure import Figure
 
 from ...formats.writing import safe_file_name
-
-UNKNOWN = "–"
+from ..number_text import UNKNOWN
 
 
 @dataclass(frozen=True)
@@ -95,12 +93,6 @@ def link(kind: Literal["run", "surface", "certificate"], name: str, text: str = 
 
 def joined(pieces: Iterable[Piece], between: str = ", ") -> list[Piece]:
     return [each for piece in pieces for each in (between, piece)][1:]
-
-
-def number(value: float | None, form: str, scale: float = 1.0) -> str:
-    if value is None or not math.isfinite(value):
-        return UNKNOWN
-    return format(value * scale, form)
 
 
 def counted(count: int, noun: str) -> str:

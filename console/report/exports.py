@@ -3,13 +3,15 @@
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from ...formats.durable import write_whole
-from ...formats.writing import write_csv, write_xlsx
+from ...formats.writing import write_xlsx
 from .document import Data
 
 PAGE, WORKBOOK = "index.html", "tables.xlsx"
 _LIST = ".files"
+Sheet = tuple[list[str], list[list[object]]]  # headers and rows
 
 
 def records(items: Any, within: str = "", keep: Sequence[str] = ()) -> list[dict[str, object]]:
@@ -39,19 +41,23 @@ def written_files(folder: Path) -> list[str]:
     return listing.read_text("utf-8", "replace").splitlines() if listing.exists() else []
 
 
-def save(folder: Path, files: Mapping[str, bytes], tables: Sequence[Data], simulated: bool) -> None:
-    """`files` are by their paths within the folder. Every row of a table says whether it is simulated."""
-    sheets = {}
-    for table in tables:
-        # The fullest record sets the order, so that the first one's gaps do not scatter the columns.
-        headers = list(
-            dict.fromkeys(name for each in (max(table.records, key=len), *table.records) for name in each)
-        )
-        sheets[table.name] = (
-            [*headers, "simulated"],
-            [[*map(each.get, headers), simulated] for each in table.records],
-        )
-    current = {*files, *(f"tables/{name}.csv" for name in sheets), *[WORKBOOK] * bool(sheets)}
+def sheet(table: Data, simulated: bool) -> Sheet:
+    """Every row says whether it is simulated."""
+    # The fullest record sets the order, so that the first one's gaps do not scatter the columns.
+    headers = list(
+        dict.fromkeys(name for each in (max(table.records, key=len), *table.records) for name in each)
+    )
+    return [*headers, "simulated"], [[*map(each.get, headers), simulated] for each in table.records]
+
+
+def csv_address(content: bytes) -> str:
+    """A link that holds the table itself, so that it works wherever the page is sent."""
+    return "data:text/csv," + quote(content, safe=",;:+=/()")
+
+
+def save(folder: Path, files: Mapping[str, bytes], sheets: Mapping[str, Sheet]) -> None:
+    """`files` are by their paths within the folder, and `sheets` make the workbook."""
+    current = {*files, *[WORKBOOK] * bool(sheets)}
     listing, earlier = folder / _LIST, set(written_files(folder))
     # Both are listed while the files change, so that a crash leaves none of ours unlisted.
     write_whole(listing, "\n".join(sorted(earlier | current)).encode())
@@ -59,8 +65,6 @@ def save(folder: Path, files: Mapping[str, bytes], tables: Sequence[Data], simul
         (folder / name).parent.mkdir(exist_ok=True)
     for name, content in files.items():
         write_whole(folder / name, content)
-    for name, sheet in sheets.items():
-        write_csv(folder / "tables" / f"{name}.csv", *sheet)
     if sheets:
         write_xlsx(folder / WORKBOOK, sheets)
     for path in [*folder.glob("*"), *folder.glob("*/*")]:

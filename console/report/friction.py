@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from ...analysis.friction import FRICTION_LINES
 from ...analysis.results import Point, Reduction, Surface
 from ...analysis.speed_groups import speed_groups
-from ..reduction_text import interval
+from ..number_text import interval, point_interval
 from .document import (
     Block,
     Data,
@@ -150,13 +150,15 @@ def _by_speed(evidence: Evidence, surfaces: Sequence[Surface]) -> Table:
         alike = [points[index] for index in np.flatnonzero(groups == group)]
         cells = [
             ", ".join(
-                _bracketed(p, interval(p.delta_cf_pct, "+.2f")) for p in alike if p.surface == surface.surface
+                _bracketed(p, point_interval(p, "delta_cf_pct", "+.2f"))
+                for p in alike
+                if p.surface == surface.surface
             )
             for surface in surfaces
         ]
         rows.append([f"{np.median([point.speed_m_s for point in alike]):.3f}", *cells])
     rows.append(["Mean", *(interval(surface.delta_cf_pct, "+.2f") for surface in surfaces)])
-    caption = "ΔC_F in % at each speed." + " Those in brackets are excluded." * any(
+    caption = "ΔC_F in % at each speed." + " Those in brackets are excluded, and have no interval." * any(
         p.excluded for p in points
     )
     return Table(caption, ["Speed, m/s", *(link("surface", s.surface) for s in surfaces)], rows, "")
@@ -170,7 +172,7 @@ def each_surface(evidence: Evidence) -> Iterator[Block]:
         basis = f"{counted(surface.runs, 'run')} in {counted(surface.mountings, 'mounting')}"
         yield Paragraph([basis, *([", under ", *joined(certificates)] if certificates else []), "."])
         yield _points_table(evidence, surface, points)
-        yield ittc_table(surface, points, [_speed(point) for point in points])
+        yield ittc_table(surface, [point for point in points if not point.excluded])
         yield budget_table(surface, points)
 
 
@@ -184,18 +186,18 @@ def _points_table(evidence: Evidence, surface: Surface, points: Sequence[Point])
         "°C": [f"{point.temperature_C:.1f}" for point in points],
         "Re / 10⁶": [f"{point.re / 1e6:.3f}" for point in points],
         "Drag, N": [f"{point.drag_N:#.4g}" for point in points],
-        "C_T × 1000": [interval(point.ct, ".3f", 1e3) for point in points],
-        "C_F × 1000": [interval(point.cf, ".3f", 1e3) for point in points],
+        "C_T × 1000": [point_interval(point, "ct", ".3f", 1e3) for point in points],
+        "C_F × 1000": [point_interval(point, "cf", ".3f", 1e3) for point in points],
     }
     if surface.is_reference:
-        columns["C_R × 1000"] = [interval(point.cr, ".3f", 1e3) for point in points]
+        columns["C_R × 1000"] = [point_interval(point, "cr", ".3f", 1e3) for point in points]
     else:
-        columns["k⁺"] = [interval(point.k_plus, ".2f") for point in points]
-        columns["ΔU⁺"] = [interval(point.delta_u_plus, ".2f") for point in points]
+        columns["k⁺"] = [point_interval(point, "k_plus", ".2f") for point in points]
+        columns["ΔU⁺"] = [point_interval(point, "delta_u_plus", ".2f") for point in points]
     caption = (
         f"{surface.surface} at each speed."
         + " * One run, which borrows its precision from the repeated speeds."
         * any(p.borrowed_precision for p in points)
-        + " Speeds in brackets are excluded." * any(point.excluded for point in points)
+        + " Speeds in brackets are excluded, and have no interval." * any(point.excluded for point in points)
     )
     return known_columns(caption, columns, "rl")

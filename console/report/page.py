@@ -11,6 +11,7 @@ from markupsafe import Markup, escape
 from ...analysis.results import Reduction
 from ...daq.campaign import Campaign
 from ...daq.run_record import software
+from ...formats.writing import csv_bytes
 from . import answer, calibrations, decisions, exports, friction, roughness, runs, ships, uncertainty
 from .document import Block, Data, Part, Picture, Table, link, minute
 from .drawing import inlined, mark_simulated, rendered, report_style
@@ -71,7 +72,9 @@ def write_report(campaign: Campaign, reduction: Reduction | None = None, *, pdf:
             for suffix in suffixes:
                 files[f"figures/{picture.name}.{suffix}"] = rendered(picture.figure, picture.name, suffix)
             drawings[picture.name] = Markup(inlined(files[f"figures/{picture.name}.svg"]))
-        tables = [block for block in every_block if isinstance(block, Data)]
+        sheets = {b.name: exports.sheet(b, evidence.simulated) for b in every_block if isinstance(b, Data)}
+        tables = {name: csv_bytes(*sheet) for name, sheet in sheets.items()}
+        files |= {f"tables/{name}.csv": content for name, content in tables.items()}
         page = _templates(evidence).get_template("report.html")
         text = page.render(
             title=campaign.plan.title,
@@ -79,11 +82,10 @@ def write_report(campaign: Campaign, reduction: Reduction | None = None, *, pdf:
             software=software(),
             sections=sections,
             drawings=drawings,
-            suffixes=suffixes,
-            workbook=exports.WORKBOOK if tables else None,
+            downloads={name: exports.csv_address(content) for name, content in tables.items()},
         )
         files[exports.PAGE] = _NOT_TEXT.sub("\N{REPLACEMENT CHARACTER}", text).encode()
-        exports.save(folder, files, tables, evidence.simulated)
+        exports.save(folder, files, sheets)
     return folder / exports.PAGE
 
 

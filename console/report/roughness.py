@@ -12,8 +12,8 @@ from ...analysis.roughness_fits import LOG_LINE
 from ...analysis.roughness_models import MODELS
 from ...analysis.surveys import Survey, change_um
 from ..figure_style import BLUE, ORANGE
-from ..reduction_text import interval
-from .document import UNKNOWN, Block, Data, Heading, Link, Paragraph, Picture, Table, Text, link, number
+from ..number_text import UNKNOWN, interval, number
+from .document import Block, Data, Heading, Link, Paragraph, Picture, Table, Text, link
 from .drawing import draw_points, excluded_key, key, label, sheet
 from .evidence import FRICTION_RESULTS, Evidence, in_panels
 from .exports import records
@@ -31,8 +31,10 @@ _SURVEYS_IN_A_FIGURE = 9
 def roughness(evidence: Evidence) -> Iterator[Block]:
     if evidence.reduction is None:
         return
-    drawn = [s for s in evidence.surfaces if s.fits and any(point.k_plus for point in evidence.points(s))]
-    fitted = [surface for surface in evidence.surfaces if surface.fits]
+    drawn = [
+        s for s in evidence.surfaces if s.roughness_fits and any(point.k_plus for point in evidence.points(s))
+    ]
+    fitted = [surface for surface in evidence.surfaces if surface.roughness_fits]
     if fitted:
         yield Heading("Roughness functions")
         yield Paragraph(
@@ -101,7 +103,7 @@ def _with_fits(evidence: Evidence, surfaces: Sequence[Surface], number: int) -> 
     for axes, surface in zip(panels, surfaces, strict=True):
         assert surface.roughness
         k_plus = _span(evidence, [surface], 1.05)
-        for fit in surface.fits:
+        for fit in surface.roughness_fits:
             fitted = fit.delta_u_plus(k_plus, surface.roughness.k_um)
             axes.plot(k_plus, fitted, _DASHES[fit.model], color="0.2", linewidth=0.8)
         _draw(axes, evidence, surface)
@@ -127,18 +129,19 @@ def _fits_table(surfaces: Sequence[Surface]) -> Table:
     rows = [
         [
             surface.surface,
-            MODEL_NAMES[fit.model],
+            MODEL_NAMES[fit.model] + " (poor fit)" * (not fit.fits),
             *(interval(each) if each else "" for each in (fit.k_um, fit.slope, fit.intercept)),
             f"{fit.rms:.3f}",
-            number(fit.r_squared, "z.2f"),
+            number(fit.r_squared, ".2f"),
         ]
         for surface in surfaces
-        for fit in surface.fits
+        for fit in surface.roughness_fits
     ]
     headers = ["Surface", "Model", "Equivalent k, µm", "Slope", "Intercept", "Misfit", "R²"]
     caption = (
         "Fits to the roughness functions. The free line is ΔU⁺ = slope × ln k⁺ + intercept. The misfit is the root "
-        "mean square in ΔU⁺; a negative R² means that a constant fits better."
+        "mean square in ΔU⁺; a negative R² means that a constant fits better. The k of a poor fit "
+        "says little, however narrow its interval."
     )
     return Table(caption, headers, rows, "ll")
 

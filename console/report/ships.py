@@ -15,8 +15,9 @@ from ...analysis.ship import DIAGRAM_LENGTHS_M, DIAGRAM_SPEEDS_KN, DiagramCurve,
 from ..exposure_plots import growth_figure, wash_off_figure
 from ..exposure_text import exposure_tables
 from ..figure_style import series_style
+from ..number_text import UNKNOWN
 from ..ship_output import METHOD_LIMIT, diagram_table
-from .document import UNKNOWN, Block, Data, Paragraph, Picture, Table, Text, link
+from .document import Block, Data, Paragraph, Picture, Table, Text, link
 from .drawing import CF, bars, key, label, sheet, with_headroom
 from .evidence import Evidence, in_panels
 from .exports import records
@@ -134,7 +135,7 @@ def _diagrams(evidence: Evidence, hulls: Sequence[_Hull], number: int) -> Pictur
 def _fits(hulls: Sequence[_Hull]) -> Table:
     rows = [
         [
-            hull.surface.surface,
+            "" if row else hull.surface.surface,
             f"{curve.length_m:g}",
             *(f"{1e3 * term:.3e}" for term in curve.cubic),
             f"{1e3 * curve.cubic_error:.1e}",
@@ -142,7 +143,7 @@ def _fits(hulls: Sequence[_Hull]) -> Table:
             f"{1e3 * curve.logarithmic_error:.1e}",
         ]
         for hull in hulls
-        for curve in hull.curves.values()
+        for row, curve in enumerate(hull.curves.values())
     ]
     headers = ["Surface", "Length, m", "c₀", "c₁", "c₂", "c₃", "Error", "c₀", "c₁", "Error"]
     caption = (

@@ -9,23 +9,8 @@ from ...analysis.monte_carlo import NAMES
 from ...analysis.results import Point, Reduction, Surface
 from ...analysis.uncertainty import REMEDIES, Estimate
 from ..figure_style import COLOURS
-from ..reduction_text import interval
-from .document import (
-    UNKNOWN,
-    Block,
-    Data,
-    Heading,
-    Link,
-    Mark,
-    Paragraph,
-    Picture,
-    Share,
-    Table,
-    Text,
-    counted,
-    link,
-    number,
-)
+from ..number_text import UNKNOWN, interval, number
+from .document import Block, Data, Heading, Link, Mark, Paragraph, Picture, Share, Table, Text, counted, link
 from .drawing import key, label, sheet, whole_ticks
 from .evidence import MONTE_CARLO_TRIALS, Evidence
 
@@ -230,7 +215,7 @@ def _monte_carlo(evidence: Evidence) -> Iterator[Block]:
     )
 
 
-def ittc_table(surface: Surface, points: Sequence[Point], speeds: Sequence[str]) -> Table:
+def ittc_table(surface: Surface, points: Sequence[Point]) -> Table:
     """In the order of ITTC 7.5-02-02-02: bias, then precision and total for one run and for the mean."""
 
     def cells(e: Estimate | None) -> list[str]:
@@ -250,7 +235,11 @@ def ittc_table(surface: Surface, points: Sequence[Point], speeds: Sequence[str])
     if surface.is_reference or not any(results["C_F"]):
         del results["C_F"]
     rows = [
-        [speeds[row], str(len(point.runs)), *(cell for own in results.values() for cell in cells(own[row]))]
+        [
+            f"{point.speed_m_s:.3f}",
+            str(len(point.runs)),
+            *(cell for own in results.values() for cell in cells(own[row])),
+        ]
         for row, point in enumerate(points)
         if point.ct.u is not None
     ]

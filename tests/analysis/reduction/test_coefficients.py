@@ -182,3 +182,30 @@ def test_an_impossible_run_is_named(tank, fault, words):
     runs = [tank.run("ref", 2.0), replace(tank.run("ref", 3.0), **fault)]
     with pytest.raises(ReductionError, match=f"run 2 .*{words}"):
         reduce_runs(runs, tank.setup())
+
+
+@pytest.mark.parametrize("brief", [False, True])
+@pytest.mark.parametrize(("elsewhere_pct", "deciding_m_s"), [(0.0, 2.435), (1.0, None)])
+def test_one_speed_alone_does_not_tell_two_surfaces_apart(tank, brief, elsewhere_pct, deciding_m_s):
+    others = [speed for speed in tank.speeds if speed != 2.435]
+    runs = tank.runs("ref") + tank.runs("A", 2.0)
+    runs += tank.runs("B", 2.0 + elsewhere_pct, speeds=others) + tank.runs("B", 8.0, speeds=[2.435])
+    pair = reduce_runs(runs, tank.setup(), brief=brief).comparison("A", "B")
+    assert pair.difference_pct.differs_from_zero
+    assert (pair.told_apart, pair.deciding_speed_m_s) == (deciding_m_s is None, deciding_m_s)
+
+
+@pytest.mark.parametrize(
+    ("slip", "warned"), [({}, False), ({"area_m2": 0.9}, True), ({"length_m": 1500}, True)]
+)
+def test_one_sides_area_or_a_length_in_millimetres_is_pointed_out(tank, kinds, slip, warned):
+    reduction = reduce_runs(tank.runs("ref"), replace(tank.setup(), **slip))
+    assert ("large-residuary" in kinds(reduction)) == warned
+
+
+def test_single_runs_with_rough_traces_share_one_warning(tank):
+    runs = tank.runs("ref") + tank.runs("A", repeats=1, drag_u_N=1.0)
+    (text,) = [
+        found.text for found in reduce_runs(runs, tank.setup()).findings if found.kind == "rough-trace"
+    ]
+    assert "run 25, run 26" in text and "and 7 more" in text

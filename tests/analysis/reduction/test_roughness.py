@@ -34,7 +34,7 @@ def test_a_plates_roughness_function_and_its_k_come_back(tank, model, k_um):
     reduction = towed(tank, rough(k_um, model), k_um)
     for point in reduction.points_of("A"):
         assert point.delta_u_plus.value == approx(MODELS[model](point.k_plus.value), abs=0.005)
-    fits = {fit.model: fit for fit in reduction.surface("A").fits}
+    fits = {fit.model: fit for fit in reduction.surface("A").roughness_fits}
     assert fits[model].k_um.value == approx(k_um, rel=1e-3) and fits[model].r_squared > 0.9999
     if model == "schultz-flack":
         line = fits["log-line"]

@@ -132,7 +132,7 @@ def test_single_runs_borrow_the_pooled_scatter_and_are_marked(tank):
     single = reduction.points[4]
     assert single.borrowed_precision and not reduction.points[1].borrowed_precision
     assert single.ct.precision / single.ct.value == approx(0.002, rel=0.2)
-    assert reduction.relative_scatter(2.6) == approx(0.001, rel=0.2)
+    assert single.scatter_rel == approx(0.001, rel=0.2)
 
 
 def test_noise_of_constant_newtons_is_found(tank):
@@ -149,7 +149,7 @@ def test_a_noisy_surface_gets_its_own_level(tank, kinds):
     runs = tank.runs("ref", repeats=3) + tank.runs("A", repeats=3) + tank.runs("B", repeats=3, sd=0.006)
     reduction = reduce_runs(runs, tank.setup())
     assert reduction.scatter.noisy_surfaces == ("B",) and "noise-model" in kinds(reduction)
-    assert reduction.relative_scatter(2.5, "B") > 4 * reduction.relative_scatter(2.5, "A")
+    assert reduction.points_of("B")[4].scatter_rel > 4 * reduction.points_of("A")[4].scatter_rel
 
 
 def test_an_excluded_speed_stays_out_of_the_others_scatter(tank, kinds):
@@ -159,10 +159,8 @@ def test_an_excluded_speed_stays_out_of_the_others_scatter(tank, kinds):
         for r in runs
     ]
     reduction = reduce_runs(runs, tank.setup(exclusions=(Exclusion(2.86, "waves"),)))
-    assert (
-        reduction.relative_scatter(2.435) == approx(0.001, rel=0.25)
-        and reduction.relative_scatter(2.86) > 0.01
-    )
+    scatter = {point.speed_m_s: point.scatter_rel for point in reduction.points_of("ref")}
+    assert scatter[2.435] == approx(0.001, rel=0.25) and scatter[2.86] > 0.01
     assert not {"noise-model", "outlier"} & kinds(reduction)
 
 

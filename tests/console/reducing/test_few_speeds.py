@@ -30,3 +30,5 @@ def test_a_jump_at_one_speed_is_pointed_out(towtank, tmp_path, changes_pct, jump
     warnings = " ".join(result["warnings"])
     assert ("B jumps away from both neighbouring speeds at 2 m/s" in warnings) == jumps
     assert ("A is better than B only at" in warnings) == decides
+    (pair,) = [pair for pair in result["comparisons"] if {pair["better"], pair["worse"]} == {"A", "B"}]
+    assert pair["told_apart"] == (changes_pct == (7, 9, 14)) and bool(pair["deciding_speed_m_s"]) == decides

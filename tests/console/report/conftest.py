@@ -3,9 +3,11 @@ import re
 import shutil
 from collections import defaultdict
 from html.parser import HTMLParser
+from urllib.request import urlopen
 
 import pytest
 
+from towtank.console.report.exports import written_files
 from towtank.console.report.page import write_report
 from towtank.daq.campaign import Campaign
 
@@ -48,14 +50,17 @@ class Report(HTMLParser):
 
 @pytest.fixture(scope="session")
 def report():
-    """Write a campaign's report, and see that it is sound: offline, and with no link that leads nowhere."""
+    """Write a campaign's report, and see that it is sound: offline, and with no link that leads out of the page."""
 
     def write(campaign, *reduction, **options):
         found = Report(write_report(campaign, *reduction, **options))
         assert len(found.ids) == len(set(found.ids))
         assert not {tag for tag, _ in found.tags} & {"script", "img", "iframe"}
         for target in found.links["html"]:
-            assert target[1:] in found.ids if target[0] == "#" else (found.folder / target).is_file(), target
+            assert target[1:] in found.ids or target.startswith("data:"), target
+        held = {a["download"]: urlopen(a["href"]).read() for _, a in found.tags if "download" in a}
+        tables = [found.folder / name for name in written_files(found.folder) if name.endswith(".csv")]
+        assert held == {path.name: path.read_bytes() for path in tables}
         assert not re.search(r"\b(nan|inf|None)\b", found.text())
         assert str(campaign.folder) not in found.html
         return found

@@ -72,7 +72,9 @@ def test_ittc_limits_stand_beside_the_gum_interval(page, reduction):
 
 
 def test_the_printed_cubic_gives_the_diagram_back(page):
-    terms = re.search(r"Barnacles 20% 250 (\S+) (\S+) (\S+) (\S+) ", page.text("ship")).groups()
+    terms = re.search(
+        r"Barnacles 20% 10 .*? 250 (\S+) (\S+) (\S+) (\S+) ", page.text("ship").partition("Fits to")[2]
+    ).groups()
     rows = [
         r
         for r in page.table("added-resistance")
@@ -95,3 +97,14 @@ def test_coatings_keep_a_scale_of_their_own_despite_barnacles_and_excluded_speed
 def test_exclusions_show_with_their_reason_and_the_page_stays_small(page):
     assert "2.739 Wave reflection" in page.text("left-out")
     assert len(page.html) < 3e6
+
+
+def test_an_excluded_point_is_shown_without_an_interval(page, reduction):
+    point = next(point for point in reduction.points_of("Epoxy") if point.excluded)
+    assert f"({point.delta_cf_pct.value:+.2f})" in page.text("friction")
+    assert f"± {1e3 * point.cf.u95:.3f}" not in page.text("surfaces")
+
+
+def test_a_model_that_misses_the_data_is_marked(page):
+    assert "Epoxy Schultz–Flack (poor fit)" in page.text("roughness")
+    assert "Epoxy Grigson (poor fit)" not in page.text("roughness")

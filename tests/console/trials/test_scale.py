@@ -11,7 +11,7 @@ RUN = {"speed_m_s": SPEED, "resistance_N": 4e-3 * 999.1026 * 3 * SPEED**2}
     ("line", "model_cf", "ship_cf"), [("schoenherr", 2.934279e-3, 1.530937e-3), ("ittc57", 3e-3, 0.075 / 49)]
 )
 def test_the_residual_coefficient_is_carried_to_the_ship(towtank, table, line, model_cf, ship_cf):
-    options = ("--fresh", "--allowance", 4e-4, "--line", line, "--json")
+    options = ("--fresh", "--allowance", 4e-4, "--friction-line", line, "--json")
     (ship,) = towtank("trial", "scale", table([RUN]), *MODEL, *options).json["runs"]
     ct = 4e-3 - model_cf + ship_cf + 4e-4
     assert (ship["ct"], ship["speed_m_s"]) == approx((ct, SPEED * SCALE**0.5), rel=1e-4)
@@ -19,7 +19,9 @@ def test_the_residual_coefficient_is_carried_to_the_ship(towtank, table, line, m
 
 
 def test_a_speed_outside_the_lines_range_is_refused(towtank, table):
-    outcome = towtank("trial", "scale", table([RUN, RUN | {"speed_m_s": 0.5}]), *MODEL, "--line", "gebers")
+    outcome = towtank(
+        "trial", "scale", table([RUN, RUN | {"speed_m_s": 0.5}]), *MODEL, "--friction-line", "gebers"
+    )
     assert outcome.code == 1 and "run 2: a speed of 0.5 m/s" in outcome.err
 
 
