@@ -33,10 +33,10 @@ def calibrate_speed(station: Station) -> SpeedCertificate:
     trap, travel = rig.speed_trap, rig.carriage
     fastest = tow_move(rig, max(trap.speeds_m_s))
     ramp_m = fastest.speed_m_s**2 / 2 / min(fastest.acceleration_m_s2, fastest.deceleration_m_s2)
-    if trap.distance_m + 2 * ramp_m > travel.end_m - travel.start_m:
+    if trap.distance_m > (steady_m := travel.end_m - travel.start_m - 2 * ramp_m):
         raise Refused(
-            f"At {fastest.speed_m_s:g} m/s the carriage is not steady over speed_trap.distance_m: "
-            "lower the speed or shorten the distance."
+            f"At {fastest.speed_m_s:g} m/s the carriage is steady for only {max(0.0, steady_m):.1f} m in mid-tank: "
+            "in rig.toml, shorten speed_trap.distance_m or lower speed_trap.speeds_m_s."
         )
     first_m = (travel.start_m + travel.end_m - trap.distance_m) / 2
     station.tell(

@@ -64,7 +64,7 @@ class Player(Sampler, Carriage):
     def read(self) -> Samples:
         block = next(self._blocks, np.empty((0, len(self.setup.channels))))
         if not len(block) and self._fault:
-            raise DeviceError(self._fault)
+            raise Stopped(self._fault)
         self.clock.advance(len(block) / self._rate_Hz)
         return block
 

@@ -160,6 +160,7 @@ def test_a_replayed_abort_shifts_no_logbook_entry(campaign, tmp_path):
     replayed = replay_campaign(campaign, tmp_path / "again")
     assert replayed.logbook.entries() == campaign.logbook.entries() and replayed.logbook.standing(Mounting)
     assert [run.status for run in replayed.runs()][-2:] == ["accepted", "aborted"]
+    assert replayed.runs()[-1].verdict.reason == campaign.runs()[-1].verdict.reason
 
 
 def test_a_run_that_another_program_held_for_a_moment_is_not_towed_again(campaign, monkeypatch):

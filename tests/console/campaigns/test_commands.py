@@ -4,7 +4,7 @@ import re
 import shlex
 import shutil
 import sys
-from pathlib import PureWindowsPath
+from pathlib import Path, PureWindowsPath
 
 import pandas as pd
 import pytest
@@ -154,6 +154,17 @@ def test_a_failed_check_weight_stops_the_campaign_until_a_new_calibration(
     assert "check weight" in towtank("run", tmp_path, "--yes").err
     assert "gain has moved by -0." in towtank("calibrate", tmp_path, "drag", "--yes").out
     assert towtank("run", tmp_path, "--yes", "--max-runs", 1).code == 0
+
+
+def test_the_json_keys_are_those_of_the_manual(towtank, towed, tmp_path):
+    folder = shutil.copytree(towed, tmp_path / "copy")
+    page = (Path(__file__).parents[3] / "docs" / "first-campaign.md").read_text("utf-8")
+    rows = re.findall(r"^\| `([a-z]+)([^`]*)` \| ([`\w, ]+) \|$", page, re.M)
+    assert len(rows) == 5
+    for name, options, keys in rows:
+        unattended = ["--yes"] * (name not in ("check", "verify"))
+        document = towtank(name, folder, *options.split(), *unattended, "--json").json
+        assert set(document) == set(re.findall(r"\w+", keys))
 
 
 def test_jog_stays_within_the_travel(towtank, small_campaign, tmp_path):
