@@ -10,6 +10,7 @@ import typer
 from ..terminal import Folder, say, warn
 
 if TYPE_CHECKING:
+    from ...daq.campaign import Campaign
     from ..web.server import ConsoleServer
 
 commands = typer.Typer()
@@ -54,14 +55,28 @@ def serve(
     """Run the tank from a browser: live readings, calibration, alignment, the campaign and its review."""
     from ...daq.campaign import Campaign
     from ...simulators.replay import empty_copy
-    from ..web.server import ConsoleServer
+    from ..web.server import ConsoleServer, listen
 
-    source = Campaign(replay) if replay else None
-    for why in source.damaged_runs().values() if source else ():
-        warn(f"{why}. It is left out.")
+    source = _source_to_replay(replay) if replay else None
+    if source:
+        listen(host, port).close()
     campaign = empty_copy(source, folder, ()) if source else Campaign(folder)
     with ConsoleServer(campaign, host, port, speed_up, source) as server:
         attend(server, no_browser=no_browser)
+
+
+def _source_to_replay(path: Path) -> "Campaign":
+    from ...daq.campaign import Campaign
+    from ...daq.errors import Refused
+
+    if not (path / "plan.toml").exists():
+        raise Refused(f"{path} is no campaign folder. To replay recordings, first `towtank import` them.")
+    source = Campaign(path)
+    for why in source.damaged_runs().values():
+        warn(f"{why}. It is left out.")
+    if not source.runs():
+        raise Refused(f"{path} has no runs to replay.")
+    return source
 
 
 def attend(server: "ConsoleServer", *, no_browser: bool) -> None:
@@ -70,14 +85,15 @@ def attend(server: "ConsoleServer", *, no_browser: bool) -> None:
 
     say(f"Control: {server.control_url}", "bold")
     say(f"Watch:   {server.url}")
-    if problem := server.desk.state()["problem"]:
-        warn(f"Review only. {problem}")
+    state = server.desk.state()
+    if state["problem"]:
+        warn(f"Review only. {state['problem']}")
     if server.network_url:
         warn(
-            f"Anyone on this network can watch at {server.network_url}, and the link is not encrypted. "
-            "Use it on the lab's own network only."
+            f"Anyone on this network can watch at {server.network_url}, and take control with the #token "
+            "part above. The link is not encrypted: use it on the lab's own network only."
         )
-    say("Ctrl-C stops the carriage and ends the console.")
+    say(f"Ctrl-C {'stops the carriage and ' * state['can_brake']}ends the console.")
     # With no desktop, Python would start a text browser in this terminal.
     desktop = sys.platform != "linux" or os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}
     if desktop and sys.stdout.isatty() and not no_browser:

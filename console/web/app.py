@@ -21,8 +21,9 @@ from .access import Gate, holds_token
 from .actions import Action
 from .desk import Desk
 from .live import Live
-from .report_process import report_page, report_revision
-from .views import Json, campaign_json, results_json, revision, trace_json
+from .report_process import report_page
+from .revisions import report_revision, revision
+from .views import Json, campaign_json, results_json, run_in_full_json
 
 _STATIC = Path(__file__).with_name("static")
 _ACTION: TypeAdapter[Action] = TypeAdapter(Action)
@@ -51,7 +52,7 @@ def create_app(desk: Desk, live: Live, token: str, names: Collection[str]) -> Ga
     @lru_cache(_KEPT_ANSWERS)
     def view(revision: str, name: str | int) -> str:
         if isinstance(name, int):
-            return _encoded(trace_json(campaign.run(name)))
+            return _encoded(run_in_full_json(campaign.run(name)))
         return _encoded(
             results_json(campaign) if name == "results" else campaign_json(campaign, desk.now_s())
         )

@@ -6,7 +6,6 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import asdict
 from itertools import count
-from typing import Any
 
 from ...daq.errors import Refused
 from ...daq.operator import (
@@ -24,6 +23,7 @@ from .views import Json, curve_json, for_screen
 
 OWN_STOP = "Stopped by the operator."
 _NEWS = 30
+_PROGRESS = ("surface", "speed_m_s", "runs_left", "time_left_s")
 _SHOWN_S = 0.6  # how long a step of the simulated crew stays on the screen
 
 
@@ -35,7 +35,7 @@ class BrowserOperator(Operator):
         self._lock, self._ids = threading.RLock(), count(1)
         self._news: deque[Json] = deque(maxlen=_NEWS)
         self._answer: Answer | None = None
-        self._shown: dict[str, Any] = dict.fromkeys(("prompt", "banner", "activity", "next", "calibration"))
+        self._shown: Json = dict.fromkeys(("prompt", "banner", "activity", "progress", "calibration"))
         self.unattended = False
 
     def shown(self) -> Json:
@@ -76,13 +76,13 @@ class BrowserOperator(Operator):
         with self._lock:
             if isinstance(notice, Activity):
                 timing = {"since_s": self._now_s(), "duration_s": notice.duration_s}
-                self._shown["activity"] = shown | timing | {"phase": notice.phase}
+                self._shown["activity"] = {"text": shown["text"], "phase": notice.phase} | timing
                 return
             if isinstance(notice, Progress):
-                self._shown["next"] = {"surface": notice.surface, "speed_m_s": notice.speed_m_s}
+                self._shown["progress"] = {key: getattr(notice, key) for key in _PROGRESS}
                 return
             if isinstance(notice, PointTaken):
-                curve = curve_json(notice.channel, notice.points, notice.curve)
+                curve = curve_json(notice.points, notice.curve)
                 self._shown["calibration"] = curve | {"steps": notice.steps}
             self._news.append(shown)
             # A call to act is out of date once its run is kept.

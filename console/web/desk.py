@@ -23,6 +23,7 @@ _POSITION_S = 0.5
 _RETRY_S = 2.0
 _NAP_S = 0.02
 _CONNECTING = "Connecting to the rig."
+_REPLAY_OVER = "The replay is over, and this console works no rig."
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +53,7 @@ class Desk:
         self._jobs: Sequence[Job] = ()  # the first is in hand
         self._problem: str | None = _CONNECTING
         self._fault: str | None = None
+        self._has_rig = replayed is None
         self._reconnect = self._closing = self._stopped = False
         self._lock, self._tried = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._serve, name="Desk", daemon=True)
@@ -77,7 +79,8 @@ class Desk:
         return shown | {
             "source": station.connection.source if station else None,
             "speed_up": station.speed_up if station else 1.0,
-            "can_stop": bool(station and station.connection.carriage.driven),
+            "has_rig": self._has_rig,
+            "can_brake": bool(station and station.connection.carriage.driven),
             "has_crew": bool(station and station.connection.crew),
             "problem": self._problem or self._fault or carriage_fault or None,
             "job": {"name": jobs[0].name, "channel": jobs[0].channel} if jobs else None,
@@ -90,12 +93,14 @@ class Desk:
         """Do these in turn. With `unattended`, the rig's own crew does the manual steps."""
         with self._lock:
             self._require_idle()
+            if not self._has_rig:
+                raise Refused(self._problem or _REPLAY_OVER)
             if self.station is None or self._closing:
                 raise Refused(f"The rig is not connected. {self._problem or ''}".strip())
-            if unattended and not self.station.connection.crew:
-                raise Refused("This rig's manual steps need a person, so it cannot run unattended.")
+            if unattended:
+                _require_crew(self.station)
             self.station.resume()
-            self.operator.clear("banner", "activity", "next")
+            self.operator.clear("banner", "activity", "progress")
             self.operator.unattended, self.pausing, self._stopped = unattended, False, False
             self._jobs = jobs
 
@@ -114,38 +119,51 @@ class Desk:
 
     def _require_idle(self) -> None:
         if self._jobs:
-            raise Refused("The rig is at work: wait for it, or stop it.")
+            raise Refused(f"The {'replay' if self._replayed else 'rig'} is at work: wait for it, or stop it.")
 
     def _serve(self) -> None:
+        if self._replayed:
+            self._replay(self._replayed)
         while not self._closing:
             self._reconnect = False
             try:
-                if self._replayed:
-                    self._replay(self._replayed)
-                    raise Refused("The replay is over. This console works no rig.")
+                self._require_rig()
                 self._attend()
             except Exception as error:
-                self._problem, self._jobs = _explained(error), ()
+                self._problem = _explained(error)
+                self._finish(None)
                 self._tried.set()
                 while not (self._closing or self._reconnect):
                     time.sleep(_NAP_S)
 
     def _replay(self, source: Campaign) -> None:
-        if self._tried.is_set():
-            return  # Reconnect must not play it a second time.
-        station = WatchedReplay(self.campaign, self.operator, self._speed_up)
+        try:
+            station = WatchedReplay(self.campaign, self.operator, self._speed_up, source)
 
-        def work(_: Station) -> Notice:
-            play_runs(station, source, [])
-            return Notice(f"All of {source.folder} has been replayed.")
+            def work(_: Station) -> Notice:
+                play_runs(station, source, [])
+                return Notice(f"All of {source.folder} has been replayed.")
 
-        self._jobs = [Job("replay", work)]
-        with self._holding(station):
-            self._work(station)
+            self._jobs = [Job("replay", work)]
+            with self._holding(station):
+                outcome = self._work(station)
+        except Exception as error:
+            outcome = Notice(_explained(error), "alarm")
+        self._problem = _REPLAY_OVER
+        self._finish(outcome)
+
+    def _require_rig(self) -> None:
+        try:
+            if self._replayed:
+                raise Refused(_REPLAY_OVER)  # even if it was stopped before it kept a run
+            refuse_recordings(self.campaign)
+        except Refused:
+            self._has_rig = False
+            raise
+        self._has_rig = True
 
     def _attend(self) -> None:
         """Returns when the devices are to be opened afresh. Jobs in hand wait for that."""
-        refuse_recordings(self.campaign)
         station = WatchedRig(self.campaign, self.operator, self._speed_up)
         with self._holding(station):
             while True:
@@ -158,7 +176,7 @@ class Desk:
                 except (TowtankError, OSError) as error:
                     self._finish(Notice(str(error), "warning"))
                 else:
-                    self._work(station)
+                    self._finish(self._work(station))
 
     @contextmanager
     def _holding(self, station: WatchedStation) -> Iterator[None]:
@@ -174,9 +192,13 @@ class Desk:
                 with self._lock:
                     self.station, self._problem = None, _CONNECTING
 
-    def _work(self, station: Station) -> None:
-        """Do the jobs in hand, until one ends badly."""
+    def _work(self, station: WatchedStation) -> Notice:
+        """Do the jobs in hand, until one ends badly. Returns how the last one ended."""
         try:
+            if self.operator.unattended:
+                _require_crew(
+                    station
+                )  # An edit of rig.toml may have put a real rig in the simulator's place.
             # As at the command line: idle time is no tank time, and each start asks if the tank is clear.
             station.accounted_s, station.cleared = station.clock.now(), False
             while True:
@@ -184,17 +206,19 @@ class Desk:
                 outcome = self._jobs[0].work(station)
                 if len(self._jobs) == 1 or outcome.level != "info":
                     break
-                self.operator.tell(outcome)
+                station.tell(outcome)
                 self._jobs = self._jobs[1:]
         except Exception as error:
             expected = isinstance(error, Refused) or (isinstance(error, Stopped) and self._stopped)
             outcome = Notice(_explained(error), "warning" if expected else "alarm")
-        self._finish(outcome)
+        station.finish_telling()
+        return outcome
 
-    def _finish(self, outcome: Notice) -> None:
-        self.operator.announce(outcome)
+    def _finish(self, outcome: Notice | None) -> None:
+        if outcome:
+            self.operator.announce(outcome)
         with self._lock:
-            self.operator.clear("next")
+            self.operator.clear("progress")
             self._jobs, self.pausing, self.operator.unattended = (), False, False
 
     def _wait_for_answer(self, answered: Callable[[], bool]) -> None:
@@ -218,6 +242,11 @@ class Desk:
                 self._fault, until_s = str(error), time.monotonic() + _RETRY_S
                 while not done() and time.monotonic() < until_s:
                     time.sleep(_NAP_S)
+
+
+def _require_crew(station: Station) -> None:
+    if not station.connection.crew:
+        raise Refused("This rig's manual steps need a person, so it cannot run unattended.")
 
 
 def _explained(error: Exception) -> str:

@@ -16,13 +16,14 @@ from ...daq import loads
 from ...daq.campaign import Campaign
 from ...daq.devices import Samples
 from ...daq.guard import REST_M_S
-from ...daq.logbook import Temperature
 from ...daq.scaling import Scaling
 from ...daq.station import Station
 from ...daq.stream import LiveBlock, LiveFeed
 from .desk import Desk
+from .revisions import revision
 from .stations import Signals, WatchedStation
-from .views import PLOTTED, Json, agenda_or_why_not, extremes, extremes_times_s, revision
+from .thinning import PLOTTED, extremes, extremes_times_s
+from .views import Json, agenda_or_why_not
 
 _TICK_S = 0.04
 _FILES_S = 0.25
@@ -112,7 +113,6 @@ class Live:
         campaign, signals = self._campaign, station.signals()
         scaling = Scaling(signals.channels, signals.calibrations)
         units = {c.name: (c.unit or "") if scaling.knows(c.name) else c.signal_unit for c in signals.channels}
-        typed = campaign.logbook.standing(Temperature)
         zeros_N, planned = _latest_zeros_N(campaign, signals), _planned_load(campaign)
         with self._lock:
             if signals.feed is not self._feed:
@@ -121,7 +121,7 @@ class Live:
                 self._forget()
             self._station, self._feed, self._scaling, self._units = station, signals.feed, scaling, units
             self._zeros_N, self._planned = zeros_N, planned
-            self._typed_C = typed[-1].temperature_C if typed else None
+            self._typed_C, self._in_this_tank = signals.typed_temperature_C, signals.in_this_tank
 
     def _forget(self) -> None:
         self._pieces.clear()
@@ -201,6 +201,7 @@ class Live:
                 self._campaign.plan.plate, load[0], error_N, self._scaling.uncorrected_coupling
             )
         told_m = station.carriage_state.position_m if station.carriage_state else None
+        summed_m = rig.carriage.start_m + self._travelled_m if self._in_this_tank else None
         return {
             "time_s": self._means[-1][0],
             "age_s": time.monotonic() - self._seen_s,
@@ -208,7 +209,7 @@ class Live:
             "units": {name: self._units[name] for name in PLOTTED if name in values},
             "side_limit_N": limit_N,
             "temperature_C": values.get("temperature", self._typed_C),
-            "position_m": rig.carriage.start_m + self._travelled_m if told_m is None else told_m,
+            "position_m": summed_m if told_m is None else told_m,
             "position_estimated": told_m is None,
         }
 

@@ -5,15 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from ...daq.campaign import Campaign
 from ...daq.errors import Refused
-from .views import revision
-
-
-def report_revision(campaign: Campaign) -> str:
-    """The report also takes in the surveys, and the rig and plan as they are on the disk."""
-    files = [path for pattern in ("*.toml", "surveys/*") for path in sorted(campaign.folder.glob(pattern))]
-    return " ".join([revision(campaign), *(f"{path.name}:{path.stat().st_mtime_ns}" for path in files)])
 
 
 def report_page(folder: Path) -> bytes:

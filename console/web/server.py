@@ -25,6 +25,29 @@ _END_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _SWITCH_S = 0.0005
 
 
+def listen(host: str, port: int) -> socket.socket:
+    """Call it before making a folder too, so that a port in use leaves none behind."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family)
+    except (OSError, TypeError) as error:
+        raise Refused(
+            f"The console cannot listen on {host}, port {port} ({error}). "
+            "If another console is open, end it; or give another --port or --host."
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def urls(bound: str, port: int, pc_name: str) -> tuple[str, str | None]:
+    """Where this PC finds the console, and where others do, if they can."""
+    address = ipaddress.ip_address(bound)
+    if address.is_unspecified:
+        return f"http://localhost:{port}/", f"http://{pc_name}:{port}/"
+    url = f"http://[{bound}]:{port}/" if address.version == 6 else f"http://{bound}:{port}/"
+    return url, None if address.is_loopback else url
+
+
 class ConsoleServer:
     """In a `with` block. Port 0 takes any free one."""
 
@@ -41,15 +64,9 @@ class ConsoleServer:
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
-            listener = stack.enter_context(self._listen())
+            listener = stack.enter_context(listen(self._host, self._port))
             bound, port = listener.getsockname()[:2]
-            address = ipaddress.ip_address(bound)
-            shown = "localhost" if address.is_unspecified else f"[{bound}]" if address.version == 6 else bound
-            self.url = f"http://{shown}:{port}/"
-            # Where other PCs find it, if they can.
-            self.network_url = (
-                None if address.is_loopback else self.url.replace("localhost", socket.gethostname())
-            )
+            self.url, self.network_url = urls(bound, port, socket.gethostname())
             stack.callback(sys.setswitchinterval, sys.getswitchinterval())
             sys.setswitchinterval(_SWITCH_S)
             self._heed_signals(stack)
@@ -84,18 +101,6 @@ class ConsoleServer:
     def control_url(self) -> str:
         """The token is in the fragment, which a browser sends to nobody."""
         return f"{self.url}#token={self.token}"
-
-    def _listen(self) -> socket.socket:
-        family = socket.AF_INET6 if ":" in self._host else socket.AF_INET
-        try:
-            listener = socket.create_server((self._host, self._port), family=family)
-        except (OSError, TypeError) as error:
-            raise Refused(
-                f"The console cannot listen on {self._host}, port {self._port} ({error}). "
-                "If another console is open, end it; or give another --port or --host."
-            ) from None
-        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        return listener
 
     def _heed_signals(self, stack: ExitStack) -> None:
         """They only end `wait`, so that a second Ctrl-C cannot cut the stop short."""

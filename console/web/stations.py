@@ -8,13 +8,15 @@ from ...config import Rig
 from ...daq.campaign import Campaign
 from ...daq.connection import Connection
 from ...daq.devices import Samples
-from ...daq.operator import Operator
+from ...daq.logbook import Temperature
+from ...daq.operator import Operator, Progress
 from ...daq.run_record import Calibrations, RecordedChannel, RunHeader
 from ...daq.station import Station
 from ...daq.stream import LiveFeed
 from ...simulators.replay import ReplayStation
+from .views import nominal_speed_m_s
 
-WATCHABLE_SPEED_UP = 20.0
+_WATCHABLE_SPEED_UP = 20.0
 
 
 @dataclass(frozen=True)
@@ -24,25 +26,37 @@ class Signals:
     feed: LiveFeed
     channels: tuple[RecordedChannel, ...]
     calibrations: Calibrations
+    typed_temperature_C: float | None = None
+    in_this_tank: bool = True  # An imported run may be from any tank.
 
 
 def simulators(rig: Rig) -> list[str]:
     return [name for name, device in rig.devices.items() if device.driver == "simulator"]
 
 
-class WatchedRig(Station):
+class WatchedStation(Station):
+    speed_up = 1.0
+
+    def signals(self) -> Signals:
+        raise NotImplementedError
+
+    def finish_telling(self) -> None:
+        """Notices travel by a thread of their own, and none may arrive after the end of its job."""
+        self._flush_display()
+
+
+class WatchedRig(WatchedStation):
     """Left to itself the simulator runs as fast as it can, which nobody can watch."""
 
     def __init__(self, campaign: Campaign, operator: Operator, speed_up: float | None) -> None:
         super().__init__(campaign, operator)
-        self._asked_speed_up, self.speed_up = speed_up, 1.0
-        self._setup = campaign.rig, campaign.plan
+        self._asked_speed_up, self._setup = speed_up, (campaign.rig, campaign.plan)
 
     def connect(self) -> Connection:
         rig, plan = self._setup
         devices = dict(rig.devices)
         for name in simulators(rig):
-            self.speed_up = self._asked_speed_up or devices[name].options.get("speed_up", WATCHABLE_SPEED_UP)
+            self.speed_up = self._asked_speed_up or devices[name].options.get("speed_up", _WATCHABLE_SPEED_UP)
             devices[name] = devices[name].model_copy(update={"speed_up": self.speed_up})
         return Connection.of(rig.model_copy(update={"devices": devices}), plan, self.campaign.folder)
 
@@ -52,16 +66,20 @@ class WatchedRig(Station):
         return self._setup != (self.campaign.rig, self.campaign.plan)
 
     def signals(self) -> Signals:
-        return Signals(self.feed, self.channels, self.campaign.calibrations())
+        typed = self.campaign.logbook.standing(Temperature)
+        typed_C = typed[-1].temperature_C if typed else None
+        return Signals(self.feed, self.channels, self.campaign.calibrations(), typed_C)
 
 
-class WatchedReplay(ReplayStation):
+class WatchedReplay(WatchedStation, ReplayStation):
     """Each run has its own channels, calibrations and date, and so gets a feed of its own."""
 
-    def __init__(self, campaign: Campaign, operator: Operator, speed_up: float | None) -> None:
+    def __init__(
+        self, campaign: Campaign, operator: Operator, speed_up: float | None, source: Campaign
+    ) -> None:
         self.speed_up = speed_up or 1.0
         super().__init__(campaign, operator, self.speed_up)
-        self._signals = Signals(self.feed, (), Calibrations())
+        self._runs, self._signals = source.runs(), Signals(self.feed, (), Calibrations())
 
     def play(
         self,
@@ -71,12 +89,26 @@ class WatchedReplay(ReplayStation):
         chunks: Iterable[Samples],
         fault: str | None = None,
     ) -> None:
-        self._signals = Signals(LiveFeed(), header.channels, calibrations)
+        self._signals = Signals(
+            LiveFeed(), header.channels, calibrations, header.typed_temperature_C, header.origin is None
+        )
         self.feed = self._signals.feed
+        self._tell_progress(header.number)
         super().play(path, header, calibrations, chunks, fault)
+
+    def _tell_progress(self, number: int) -> None:
+        # The source may be at work, and have gained runs since these were listed.
+        if left := [run for run in self._runs if run.header.number >= number]:
+            self.tell(
+                Progress(
+                    f"Next: run {number}.",
+                    surface=left[0].order.surface,
+                    speed_m_s=nominal_speed_m_s(left[0]) or 0.0,
+                    runs_done=len(self._runs) - len(left),
+                    runs_left=len(left),
+                    time_left_s=sum(run.duration_s for run in left),
+                )
+            )
 
     def signals(self) -> Signals:
         return self._signals
-
-
-WatchedStation = WatchedRig | WatchedReplay

@@ -1,6 +1,5 @@
 """A campaign's files as the plain values that the pages draw. docs/console.md lists the keys."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -16,14 +15,13 @@ from ...daq import logbook, standing
 from ...daq.alignment import alignment_tows
 from ...daq.campaign import Campaign
 from ...daq.campaign_reduction import reduce_campaign
-from ...daq.devices import Samples
 from ...daq.feasibility import order_problems
 from ...daq.review import scaled_traces
 from ...daq.run_record import Order, Run
 from ...daq.schedule import Agenda, agenda, is_skipped, planned_orders, tank_time_s
+from .thinning import PLOTTED, extremes, extremes_times_s
 
 Json = dict[str, Any]
-PLOTTED = ("drag", "side", "speed")
 _TRACE_BINS = 1200
 _CURVE_POINTS = 40
 # The console holds the campaign's writer lock, so these commands would be refused while it is open.
@@ -34,50 +32,17 @@ def for_screen(text: str) -> str:
     return _COMMAND.sub(lambda match: f"use the {match[1].capitalize()} screen", text)
 
 
-def revision(campaign: Campaign) -> str:
-    """Changes whenever anything that a page shows of the files does, whoever wrote it."""
-    names = [
-        path.name
-        for pattern in ("runs/*.h5", "calibrations/*.json")
-        for path in campaign.folder.glob(pattern)
-    ]
-    marks = (
-        frozenset(names),
-        len(campaign.logbook.entries()),
-        campaign.rig_toml,
-        campaign.plan.model_dump_json(),
-    )
-    return format(abs(hash(marks)), "x")
-
-
-def extremes(values: Samples, size: int) -> list[float | None]:
-    """The least and the greatest of each `size` samples, in their order, so that a spike of one survives."""
-    bins = np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)
-    places = np.sort(np.column_stack([bins.argmin(axis=1), bins.argmax(axis=1)]))
-    kept = np.take_along_axis(bins, places, axis=1).ravel().tolist()
-    return [float(f"{value:.6g}") if math.isfinite(value) else None for value in kept]
-
-
-def extremes_times_s(count: int, size: int, rate_Hz: float) -> Samples:
-    """The start and the middle of each bin: all channels share one time axis."""
-    starts = np.arange(0, count, size)
-    return np.column_stack(
-        [starts / rate_Hz, (starts + np.minimum(starts + size, count)) / 2 / rate_Hz]
-    ).ravel()
-
-
-def curve_json(channel: str, points: Sequence[CalibrationPoint], curve: Certificate | None) -> Json:
+def curve_json(points: Sequence[CalibrationPoint], curve: Certificate | None) -> Json:
     signals = [point.signal for point in points]
     line = np.linspace(min(signals), max(signals), _CURVE_POINTS)
     residuals = curve.residuals_N if curve else [None] * len(points)
     return {
-        "channel": channel,
         "points": [
             {"mass_kg": point.mass_kg, "load_N": point.load_N, "signal": point.signal, "residual_N": residual}
             for point, residual in zip(points, residuals, strict=True)
         ],
         "curve": np.column_stack([line, curve.load_N(line)]) if curve else [],
-        "residual_sd": curve and curve.residual_sd,
+        "residual_sd_N": curve and curve.residual_sd,
     }
 
 
@@ -85,12 +50,19 @@ def _certificate_json(certificate: Certificate | SpeedCertificate) -> Json:
     named = {"id": certificate.id, "created_utc": certificate.created_utc}
     if isinstance(certificate, SpeedCertificate):
         return named | {"gain": certificate.gain, "gain_u": certificate.gain_u}
-    return named | curve_json(certificate.channel, certificate.points, certificate)
+    return named | curve_json(certificate.points, certificate)
+
+
+def nominal_speed_m_s(run: Run) -> float | None:
+    """An imported run was ordered at no speed, so its measured one stands in, rounded to let repeats meet."""
+    means = run.verdict.means
+    return run.order.speed_m_s or (round(means.speed_m_s, 2) if means else None)
 
 
 def _run_json(run: Run) -> Json:
     means = run.verdict.means
-    return run.order.model_dump(include={"surface", "speed_m_s", "why"}) | {
+    return run.order.model_dump(include={"surface", "why"}) | {
+        "speed_m_s": nominal_speed_m_s(run),
         "purpose": run.purpose,
         "number": run.header.number,
         "name": run.name,
@@ -98,7 +70,6 @@ def _run_json(run: Run) -> Json:
         "reason": run.verdict.reason,
         "drag_N": means and means.drag_N,
         "drag_N_u95": means and means.drag_N_u95,
-        "side_N": means and means.side_N,
     }
 
 
@@ -111,7 +82,7 @@ def _logbook_json(campaign: Campaign) -> list[Json]:
         entry.model_dump(mode="json", exclude={"verdict"})
         | {"can_undo": isinstance(entry, logbook.REVOCABLE)}
         for entry in campaign.logbook.standing(logbook.Entry)
-        if not isinstance(entry, logbook.Undo | logbook.PlateChange)
+        if not isinstance(entry, logbook.Undo | logbook.PlateChange | logbook.Tally)
     ]
 
 
@@ -155,7 +126,7 @@ def campaign_json(campaign: Campaign, now_s: float) -> Json:
     }
 
 
-def trace_json(run: Run) -> Json:
+def run_in_full_json(run: Run) -> Json:
     """Forces still hold their zeros, which `means` gives."""
     rate_Hz, values = scaled_traces(run)
     count = max(map(len, values.values()), default=0)
@@ -163,8 +134,8 @@ def trace_json(run: Run) -> Json:
     return _run_json(run) | {
         **run.verdict.model_dump(include={"means", "checks", "temperature_C"}),
         "duration_s": run.duration_s,
-        "time_s": extremes_times_s(count, size, rate_Hz).round(3),
-        "traces": {name: extremes(values[name], size) for name in PLOTTED if name in values and count},
+        "trace": {"time_s": extremes_times_s(count, size, rate_Hz).round(3)}
+        | {name: extremes(values[name], size) for name in PLOTTED if name in values and count},
     }
 
 
@@ -174,15 +145,20 @@ def results_json(campaign: Campaign) -> Json:
     except ReductionError as error:
         measured = any(run.status == "accepted" and run.purpose == "measure" for run in campaign.runs())
         return {"surfaces": [], "points": [], "problem": str(error) if measured else None}
+    problem = None
+    if campaign.plan.plate.placeholder:
+        problem = "The plate's size in plan.toml is a placeholder."
+    elif not any(surface.is_reference for surface in reduction.surfaces):
+        problem = "No run is of a reference plate, so there is no ΔC_F. Name it in plan.toml, or tow it."
     names = [surface.surface for surface in reduction.surfaces]
     pairs = [reduction.comparison(*pair) for pair in pairwise(names)]
     return {
         "surfaces": [
             {
                 "surface": surface.surface,
-                "reference": surface.is_reference,
+                "is_reference": surface.is_reference,
                 **estimate_json("delta_cf_pct", surface.delta_cf_pct),
-                "apart_from_next": pair and pair.told_apart,
+                "told_apart_from_next": pair and pair.told_apart,
             }
             for surface, pair in zip(reduction.surfaces, [*pairs, None], strict=True)
         ],
@@ -192,7 +168,5 @@ def results_json(campaign: Campaign) -> Json:
             | estimate_json("ct", point.ct)
             for point in reduction.points
         ],
-        "problem": "The plate's size in plan.toml is a placeholder."
-        if campaign.plan.plate.placeholder
-        else None,
+        "problem": problem,
     }

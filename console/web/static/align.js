@@ -2,7 +2,7 @@
 
 import { scatter } from "./charts.js";
 import { $, fill, fillOptions, fixed, interval, onSubmit, svg, table, write } from "./dom.js";
-import { turnWords } from "./header.js";
+import { turnWords } from "./prompt.js";
 import { work } from "./link.js";
 
 const DRAWN_YAW_DEG = 14;

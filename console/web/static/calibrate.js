@@ -2,7 +2,7 @@
 
 import { scatter } from "./charts.js";
 import { $, CHANNEL_NAMES, button, empty, fill, fixed, h, interval, table, when, write } from "./dom.js";
-import { answer } from "./header.js";
+import { answer } from "./prompt.js";
 import { model, work } from "./link.js";
 
 const showCurve = scatter($("#curve"));
@@ -19,7 +19,7 @@ function standing(channel, certificate) {
     h("p", { class: "accepted" }, `✓ ${certificate.id}, ${when(certificate.created_utc)}`),
     h("p", { class: "quiet" }, channel === "speed"
       ? `Gain ${interval(certificate.gain, 2 * certificate.gain_u, 5)}`
-      : `Residual deviation ${certificate.residual_sd.toPrecision(2)} N`));
+      : `Residual deviation ${certificate.residual_sd_N.toPrecision(2)} N`));
 }
 
 function card(channel, certificate) {

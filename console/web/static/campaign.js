@@ -50,7 +50,7 @@ function marks({ runs, left, accepted, skipped, next }) {
   return groups.map(([style, sign, count]) => count > 0 && h("span", { class: style }, many && count > 1 ? `${count}${sign} ` : sign.repeat(count)));
 }
 
-function matrix(campaign) {
+function matrix(campaign, has_rig) {
   const all = [...campaign.runs, ...campaign.remaining, ...campaign.skipped].filter((each) => IN_MATRIX.includes(each.purpose));
   const speeds = [...new Set(all.map((each) => each.speed_m_s))].filter(Boolean).sort((a, b) => a - b);
   const surfaces = [...new Set([...campaign.surfaces, ...all.map((each) => each.surface)])];
@@ -66,7 +66,7 @@ function matrix(campaign) {
     h("thead", {}, h("tr", {}, h("th", {}, "Speed, m/s"), speeds.map((speed) =>
       h("th", { scope: "col" }, campaign.excluded_speeds_m_s.includes(speed) ? `(${speed})` : speed)))),
     h("tbody", {}, surfaces.map((surface) => h("tr", {},
-      h("th", { scope: "row" }, chooser({ surface, speed_m_s: null }, [surface, surface === campaign.mounting?.surface && [" ", h("small", {}, "mounted")]])),
+      h("th", { scope: "row" }, chooser({ surface, speed_m_s: null }, [surface, has_rig && surface === campaign.mounting?.surface && [" ", h("small", {}, "mounted")]])),
       speeds.map((speed_m_s) => h("td", {}, chooser({ surface, speed_m_s }, marks(cellOf(campaign, { surface, speed_m_s })))))))));
 }
 
@@ -78,7 +78,7 @@ function choice(campaign) {
     chosen.speed_m_s && runs.length > 0 && h("ol", { class: "plain" }, runs.map((run) =>
       h("li", {}, mark(run.status), " ", h("a", { href: `#review/${run.number}` }, `Run ${run.number}`), ": ",
         run.status === "accepted" ? `${interval(run.drag_N, run.drag_N_u95, 3)} N` : run.status))),
-    h("div", { class: "row" },
+    h("div", { class: "row", "data-rig": true },
       left.length > 0 && [amend("Tow next", "tow_next"), amend("Skip", "skip")],
       chosen.speed_m_s && campaign.surfaces.includes(chosen.surface) && amend("Add repeat", "add_tow")),
   ];
@@ -101,17 +101,19 @@ function goal({ state, text, intervals, warnings, used_s, allowed_s }) {
   ];
 }
 
-export function show({ state, campaign }) {
+export function show({ state, campaign: kept }) {
+  // Nothing will be towed into a folder of recordings, whatever its plan says.
+  const campaign = state.has_rig ? kept : { ...kept, remaining: [], plan_problems: [] };
   const { runs, remaining, skipped, surfaces, logbook, mounting } = campaign;
   const first = remaining[0] ?? runs.findLast((run) => IN_MATRIX.includes(run.purpose)) ?? { surface: surfaces[0] ?? "" };
   if (!chosen?.surface) chosen = { surface: first.surface, speed_m_s: first.speed_m_s ?? null };
-  const facts = [runs, remaining, skipped, surfaces, mounting?.surface, campaign.excluded_speeds_m_s, chosen];
+  const facts = [runs, remaining, skipped, surfaces, mounting?.surface, campaign.excluded_speeds_m_s, state.has_rig, chosen];
   const problems = [...campaign.plan_problems, ...campaign.damaged];
   $("#plan-problems").hidden = !problems.length;
   write($("#plan-problems"), problems.map((text) => `⚠ ${text}`).join("\n"));
   $("#goal").hidden = !campaign.goal;
   fill($("#goal"), campaign.goal, () => campaign.goal && goal(campaign.goal));
-  fill($("#matrix"), facts, () => matrix(campaign));
+  fill($("#matrix"), facts, () => matrix(campaign, state.has_rig));
   $("#chosen").hidden = !chosen.surface;
   fill($("#chosen"), facts, () => choice(campaign));
   fill($("#logbook"), logbook, () => logbook.length

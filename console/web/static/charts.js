@@ -99,7 +99,7 @@ export function scatter(node) {
       }
     }
   };
-  const whole = (_, ticks) => ticks.map((tick) => (shown.wholeX && tick % 1 ? "" : axis().values(_, [tick])[0]));
+  const whole = (_, ticks) => ticks.map((tick) => (shown.wholeX && (tick % 1 || tick < 1) ? "" : axis().values(_, [tick])[0]));
   const chart = plot(node, {
     series: [{}, { show: true, paths: () => null, points: { show: false } }],
     scales: { x: { time: false, range: xRange }, y: { range: yRange } },

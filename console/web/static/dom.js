@@ -59,10 +59,16 @@ export function toast(text) {
   toastTimer = setTimeout(() => ($("#toast").hidden = true), 4000 + 50 * text.length);
 }
 
-/** A typed number, with a decimal point or comma. Anything else is pointed out, and gives null. */
+/** A typed number, with a decimal point or comma. Anything else gives null. */
+export function parseNumber(typed) {
+  const text = typed.trim().replace(",", ".").replace("−", "-");
+  return /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(text) ? Number(text) : null;
+}
+
+/** As `parseNumber`, and what is no number is pointed out. */
 export function numberIn(input) {
-  const text = input.value.trim().replace(",", ".").replace("−", "-");
-  if (/^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(text)) return Number(text);
+  const number = parseNumber(input.value);
+  if (number !== null) return number;
   toast("Type a number, such as 2.5.");
   input.focus();
   return null;

@@ -1,12 +1,13 @@
-// What is in view on every screen: STOP, the source, what the rig does, its prompt, and alarms.
+// What is in view on every screen: STOP, the source, what the rig does, and alarms.
 
-import { $, $$, button, counted, fill, fixed, h, hours, minutes, numberIn, onSubmit, point, toast, write } from "./dom.js";
+import { $, $$, button, counted, fill, h, hours, minutes, point, toast, write } from "./dom.js";
 import { act, model, request, work } from "./link.js";
+import { showPrompt } from "./prompt.js";
 import { audible, chime, soundAlarm } from "./sound.js";
 
 const SILENT_MS = 3000;
 const SCREEN_OF_JOB = { calibrate: "calibrate", check_weight: "calibrate", align: "align", run: "campaign" };
-const JOB_WORDS = { calibrate: "Calibrating", check_weight: "Checking a weight", align: "Aligning", run: "Towing the plan", home: "Going to the start" };
+const JOB_WORDS = { calibrate: "Calibrating", check_weight: "Checking a weight", align: "Aligning", run: "Towing the plan", home: "Going to the start", replay: "Replaying" };
 const SOURCE_WORDS = { hardware: "HARDWARE", simulator: "SIMULATOR", replay: "REPLAY", import: "IMPORTED" };
 const LEVEL_WORDS = { alarm: "⚠ ALARM", warning: "⚠", info: "✓", action: "▶" };
 
@@ -33,69 +34,12 @@ export async function stop() {
   showHeader();
 }
 
-function headline({ kind, mass_kg, surface, turn_deg }) {
-  return {
-    clear: "Is the tank clear?",
-    hang: mass_kg ? `Hang ${Math.abs(mass_kg)} kg` : "No weight",
-    accept: "Accept the calibration?",
-    mount: `Mount ${surface}`,
-    turn: turnWords(turn_deg),
-    temperature: "Read the thermometer",
-    return: "Return the carriage",
-    time: "Read the timer",
-  }[kind];
-}
-
-export const turnWords = (turn_deg) => `Turn ${fixed(Math.abs(turn_deg), 3)}° to ${turn_deg > 0 ? "starboard" : "port"}`;
-
-function choiceLabel(prompt, choice) {
-  if (choice === "ok") return { clear: "Clear: move", accept: "Accept", mount: "Mounted, all clear", turn: "Turned, all clear" }[prompt.kind] ?? "Done";
-  return { redo: "Redo last", discard: "Discard" }[choice] ?? choice;
-}
-
-export const answer = (prompt, choice, value = null) => act("answer", { prompt: prompt.id, choice, value });
-
-let shownPrompt = null;
-
-onSubmit($("#prompt"), ({ value: input }) => {
-  const prompt = shownPrompt;
-  const value = prompt.unit ? numberIn(input) : null;
-  if (prompt.unit && value === null) return;
-  const [low, high] = prompt.bounds ?? [-Infinity, Infinity];
-  if (value !== null && (value < low || value > high)) return toast(`Give a number from ${low} to ${high} ${prompt.unit}.`);
-  return answer(prompt, prompt.choices[0], value);
-});
-
-function showPrompt({ prompt, unattended }) {
-  const form = $("#prompt");
-  const asked = model.control && !unattended;
-  form.hidden = !prompt;
-  $("#status").hidden = Boolean(prompt);
-  shownPrompt = prompt;
-  form.dataset.id = prompt?.id ?? "";
-  if (!prompt || !fill($("#prompt-text"), [prompt, asked], () => [h("b", {}, headline(prompt)), prompt.text])) return;
-  $("#prompt-number").hidden = !(prompt.unit && asked);
-  write($("#prompt-number span"), prompt.unit ?? "");
-  form.elements.value.value = prompt.default === null ? "" : Number(prompt.default.toPrecision(6));
-  fill($("#prompt-choices"), [prompt, asked], () =>
-    asked
-      ? prompt.choices.map((choice, index) =>
-          index
-            ? button(choiceLabel(prompt, choice), () => answer(prompt, choice))
-            : h("button", { class: "primary", "data-control": true }, choiceLabel(prompt, choice)))
-      : h("b", {}, unattended ? "The simulated crew does this" : "Waiting for the operator"));
-  if (!asked) return;
-  chime();
-  if (document.activeElement.matches("main input:not([type=checkbox])")) return;
-  // A stray Enter must never start the carriage, so a step that leads to a move takes a Tab first.
-  const typed = prompt.unit && prompt.default === null;
-  $(typed ? "#prompt input" : ["hang", "accept"].includes(prompt.kind) ? "#prompt .primary" : "#prompt-text").focus();
-}
-
 function showSource({ source, speed_up }, campaign) {
-  const held = (campaign?.sources ?? []).map((each) => SOURCE_WORDS[each]).join(" + ");
+  const sources = campaign?.sources ?? [];
+  const held = sources.map((each) => SOURCE_WORDS[each]).join(" + ");
+  const simulated = source === "replay" && sources.includes("simulator") ? " + SIMULATOR" : "";
   const pace = speed_up === 1 ? "" : ` ×${speed_up}`;
-  write($("#source"), source ? SOURCE_WORDS[source] + pace : held ? `${held} · REVIEW ONLY` : "NO RIG");
+  write($("#source"), source ? SOURCE_WORDS[source] + simulated + pace : held ? `${held} · REVIEW ONLY` : "NO RIG");
   $("#source").dataset.source = source ?? "";
 }
 
@@ -113,17 +57,18 @@ function driving({ job, pausing, source }, campaign) {
   }
   if (job || !source || !campaign.remaining.length) return null;
   const step = lacking(campaign);
-  if (step) return button(step[1], () => (location.hash = step[2]), { "data-key": "drive" });
+  if (step) return location.hash === `#${step[2]}` ? null : button(step[1], () => (location.hash = step[2]), { "data-key": "drive" });
   const begun = campaign.runs.some((run) => run.purpose === "measure");
   return button(begun ? "Resume" : "Start", () => work("run"), { class: "primary", "data-idle": true, "data-key": "drive" });
 }
 
-function nextWords({ job, next, pausing, source }, campaign) {
+function nextWords({ job, progress, pausing, source, has_rig, problem }, campaign) {
   const [first, second] = campaign.remaining;
-  if (!source) return "Nothing can be towed or stopped from here.";
-  if (job?.name === "run" && next) {
-    const now = campaign.mounting?.aligned === false ? `Aligning ${campaign.mounting.surface}` : `This run: ${point(next)}`;
-    const after = first && point(first) === point(next) && campaign.mounting?.aligned !== false ? second : first;
+  if (!source) return has_rig ? "Nothing can be towed or stopped from here." : problem;
+  if (job?.name === "replay") return progress ? `This run: ${point(progress)}` : "";
+  if (job?.name === "run" && progress) {
+    const now = campaign.mounting?.aligned === false ? `Aligning ${campaign.mounting.surface}` : `This run: ${point(progress)}`;
+    const after = first && point(first) === point(progress) && campaign.mounting?.aligned !== false ? second : first;
     return `${now} · ${pausing ? "then a pause" : after ? `next: ${point(after)}` : "the last one"}`;
   }
   if (job) return [JOB_WORDS[job.name], job.channel].filter(Boolean).join(": ");
@@ -131,10 +76,11 @@ function nextWords({ job, next, pausing, source }, campaign) {
 }
 
 function showStatus(state, campaign) {
-  const left = state.source ? campaign.remaining.length : 0;
+  const planned = state.source && { runs_left: campaign.remaining.length, time_left_s: campaign.time_left_s };
+  const { runs_left, time_left_s } = (state.has_rig ? planned : state.progress) ?? {};
   write($("#next"), nextWords(state, campaign));
-  write($("#time-left"), left ? hours(campaign.time_left_s) : "");
-  write($("#runs-left"), left ? `${counted(left, "run")} left` : "");
+  write($("#time-left"), runs_left ? hours(time_left_s) : "");
+  write($("#runs-left"), runs_left ? `${counted(runs_left, "run")} left` : "");
   fill($("#driving"), [driving(state, campaign)?.outerHTML], () => driving(state, campaign));
 }
 
@@ -155,7 +101,7 @@ function banner(state) {
   if (unconfirmedStop) {
     return [{ level: "alarm", text: "STOP did not get through. Use the emergency stop." }, () => (unconfirmedStop = false)];
   }
-  if (linkLost() && state.job && !lossHeard) {
+  if (linkLost() && state.job && state.has_rig && !lossHeard) {
     return [{ level: "alarm", text: "The link is lost while the rig is at work. STOP on this page may not reach it." }, () => (lossHeard = true)];
   }
   return [state.banner, model.control && !linkLost() && (() => act("acknowledge"))];
@@ -174,16 +120,23 @@ function showBanners(state) {
   soundAlarm(alarm);
   if (notice && !alarm && chimedFor !== notice.id) chime();
   chimedFor = notice?.id;
-  $("#problem").hidden = !state.problem;
+  $("#problem").hidden = !(state.problem && state.has_rig);
   fill($("#problem"), state.problem, () => [h("b", {}, "⚠"), h("span", {}, state.problem), button("Reconnect", () => act("connect"), { "data-control": true })]);
   document.title = `${alarm ? "ALARM · " : state.prompt && !state.unattended ? "Your turn · " : ""}towtank`;
+}
+
+function stopHint({ source, can_brake }) {
+  if (!model.control) return "watching only";
+  if (noRig()) return "no rig connected";
+  if (source === "replay") return "Esc · ends the replay";
+  return source && !can_brake ? "Esc · brake at the desk" : "Esc";
 }
 
 export function showHeader() {
   const { state, campaign, control } = model;
   if (!state) return;
   $("#stop").disabled = !control || noRig();
-  write($("#stop-hint"), !control ? "watching only" : noRig() ? "no rig connected" : state.source && !state.can_stop ? "Esc · brake at the desk" : "Esc");
+  write($("#stop-hint"), stopHint(state));
   $("#watching").hidden = control;
   write($("#title"), campaign?.title ?? "");
   for (const link of $$("nav a")) link.classList.toggle("at-work", link.hash === `#${SCREEN_OF_JOB[state.job?.name]}`);

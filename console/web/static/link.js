@@ -12,7 +12,7 @@ let token = null;
 
 function takeToken() {
   const given = location.hash.match(/^#token=([\w-]+)$/)?.[1];
-  if (given) history.replaceState(null, "", "#live");
+  if (given) history.replaceState(null, "", location.pathname);
   token = given ?? token;
   try {
     if (given) localStorage.setItem("token", given);

@@ -13,7 +13,8 @@ let span_s = null;
 let history = { time_s: [] };
 let drawn = true;
 
-const shownSpan = () => span_s ?? (model.state?.speed_up > 4 ? 600 : 120);
+// A replay's plot starts anew with each run.
+const shownSpan = () => span_s ?? (model.state?.speed_up > 4 && model.state.has_rig ? 600 : 120);
 const sideLimit = (name) => name === "side" && model.readings?.side_limit_N;
 
 /** Time runs from minus the span up to now. */
@@ -58,7 +59,7 @@ function drawStrips() {
   const ago_s = history.time_s.slice(first).map((each) => each - now_s);
   for (const [name, chart] of Object.entries(strips)) {
     chart.setData(history[name] ? [ago_s, history[name].slice(first)] : [[], []]);
-    sayInstead(chart.root.parentNode, history[name] ? null : "This rig has no such channel.");
+    sayInstead(chart.root.parentNode, history[name] || !model.readings ? null : "There is no such channel.");
   }
   showReadings();
 }
@@ -83,6 +84,7 @@ function showTank(readings, { length_m, start_m, end_m }) {
   Object.assign($("#travel").style, { left: place(start_m), width: place(end_m - start_m) });
   write($("#travel :first-child"), `start, ${start_m} m`);
   write($("#travel :last-child"), `end, ${end_m} m`);
+  $("#tank").hidden = Boolean(readings) && readings.position_m === null;
   $("#carriage").hidden = readings?.position_m == null;
   $("#carriage").style.left = place(readings?.position_m ?? 0);
   showValue($("#position"), readings?.position_m, 1, "m", { about: readings?.position_estimated ? "≈ " : "" });

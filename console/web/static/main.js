@@ -13,9 +13,16 @@ import { onAudible } from "./sound.js";
 const SCREENS = { live, calibrate, align, campaign, review };
 const followCampaign = following((arrived) => (model.campaign = arrived));
 
+/** A folder of recordings has nothing to calibrate or align, and is opened for its runs. */
+function screenFor(asked, { has_rig = true, job }) {
+  if (Object.hasOwn(SCREENS, asked) && (has_rig || !$(`nav [href="#${asked}"]`).hasAttribute("data-rig"))) return asked;
+  return has_rig || job ? "live" : "review";
+}
+
 function render() {
   const [asked, detail] = location.hash.slice(1).split("/");
-  const name = Object.hasOwn(SCREENS, asked) ? asked : "live";
+  const name = screenFor(asked, model.state ?? {});
+  document.body.classList.toggle("no-rig", model.state?.has_rig === false);
   for (const each of Object.keys(SCREENS)) {
     $(`#${each}-screen`).hidden = each !== name;
     $(`nav [href="#${each}"]`).setAttribute("aria-current", each === name ? "page" : "false");
@@ -30,6 +37,7 @@ function enableControls() {
   const control = model.control && !linkLost();
   const idle = control && model.state?.source && !model.state.job;
   for (const each of $$("[data-control], [data-idle]")) each.disabled = !(each.hasAttribute("data-idle") ? idle : control);
+  $("#reload").disabled = !control || Boolean(model.state?.job);
 }
 
 // STOP acts on the press, not on the release, and no later listener can swallow its key.

@@ -42,10 +42,10 @@ function ranking(indexOf) {
     surfaces.length
       ? table(["Surface", ["ΔC", h("sub", {}, "F"), ", % (95%)"], "From next"], surfaces.map((each) => [
           legend(each.surface, indexOf(each.surface)),
-          each.reference ? "reference" : interval(each.delta_cf_pct, each.delta_cf_pct_u95, 2, "+"),
-          { true: "told apart", false: h("span", { class: "warning" }, "too close") }[each.apart_from_next],
+          each.is_reference ? "reference" : interval(each.delta_cf_pct, each.delta_cf_pct_u95, 2, "+"),
+          { true: "told apart", false: h("span", { class: "warning" }, "not apart") }[each.told_apart_from_next],
         ]))
-      : empty("The ranking starts with the first accepted run."),
+      : empty("The ranking starts with the first accepted run of the plan."),
   ];
 }
 

@@ -1,7 +1,7 @@
 // The Review screen: one run with its zero and window, and the decisions on it.
 
 import { CHANNEL_COLOURS, axis, colour, padded, painting, plot, sayInstead } from "./charts.js";
-import { $, CHANNEL_NAMES, button, empty, fill, fixed, h, interval, mark, numberIn, onSubmit, point } from "./dom.js";
+import { $, CHANNEL_NAMES, button, empty, fill, fixed, h, interval, mark, numberIn, onSubmit, parseNumber, point } from "./dom.js";
 import { act, following, model } from "./link.js";
 import { entryParts } from "./logbook.js";
 import { showResults } from "./results.js";
@@ -90,7 +90,7 @@ function pin() {
 
 $("#decision").addEventListener("focusin", pin);
 $("#decision").addEventListener("input", ({ target }) => {
-  const ends = [fields.start, fields.end].map((field) => parseFloat(field.value.replace(",", ".")));
+  const ends = [fields.start, fields.end].map((field) => parseNumber(field.value) ?? NaN);
   if (target !== fields.reason && ends[0] < ends[1]) setWindow(ends, { typed: true });
 });
 
@@ -154,7 +154,7 @@ function notes(decisions) {
 }
 
 function showRun({ logbook }) {
-  const trace = run?.traces[channel];
+  const trace = run?.trace[channel];
   const decisions = logbook.filter((entry) => run && entry.run === run.name);
   fill($("#run-head"), [run?.number, run?.status, run?.reason, run?.drag_N], () => run && head());
   fill($("#run-channels"), [Boolean(run), channel], () => run && Object.entries(CHANNEL_NAMES).map(([name, label]) =>
@@ -162,7 +162,7 @@ function showRun({ logbook }) {
   fill($("#run-notes"), [run?.number, run?.checks, decisions], () => run && notes(decisions));
   $("#decision").hidden = !measurable();
   sayInstead($("#trace"), trace ? null : run ? "This run holds no calibrated signal of that channel." : "Each run's trace shows here, with its zero and its steady window.");
-  chart.setData(trace ? [run.time_s, trace] : [[], []]);
+  chart.setData(trace ? [run.trace.time_s, trace] : [[], []]);
 }
 
 export function show({ state, campaign }, asked) {

@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import time
@@ -5,9 +6,11 @@ from contextlib import ExitStack
 
 import httpx
 import pytest
+from websockets.sync.client import connect
 
 from towtank.console.web.server import ConsoleServer
 from towtank.daq.campaign import Campaign
+from towtank.simulators.replay import empty_copy
 
 QUICK_RIG = {"waiting.wait_s": [60.0, 60.0], "carriage.return_speed_m_s": 3.0}
 CHROMIUM_FLAGS = [
@@ -42,6 +45,12 @@ class Console:
             assert time.monotonic() < deadline, state
             time.sleep(0.02)
         return state
+
+    def frames(self):
+        with connect(self.server.url.replace("http", "ws") + "api/live", proxy=None, max_size=None) as viewer:
+            while True:
+                viewer.send("next")
+                yield json.loads(viewer.recv(60))
 
     def prompt(self, kind):
         return self.until(lambda state: state["prompt"] and state["prompt"]["kind"] == kind)["prompt"]
@@ -99,8 +108,10 @@ def folder_at(prepared, tmp_path):
 def open_console():
     with ExitStack() as stack:
 
-        def opened(folder, speed_up=300.0):
-            server = stack.enter_context(ConsoleServer(Campaign(folder), speed_up=speed_up))
+        def opened(folder, speed_up=300.0, replay=None):
+            source = replay and Campaign(replay)
+            campaign = empty_copy(source, folder, ()) if source else Campaign(folder)
+            server = stack.enter_context(ConsoleServer(campaign, speed_up=speed_up, replayed=source))
             headers = {"authorization": f"Bearer {server.token}"}
             http = httpx.Client(base_url=server.url, headers=headers, timeout=120, trust_env=False)
             return Console(server, stack.enter_context(http))

@@ -41,8 +41,9 @@ def test_a_day_at_the_tank(open_console, open_page, small_campaign, tmp_path):
     press(page, "Go to Calibrate")
     for channel, name in (("drag", "Drag"), ("side", "Side force")):
         press(page, f"Calibrate: {name}")
-        for _ in range(9):
-            confirm(console, page, "hang")
+        confirm(console, page, "hang")
+        for _ in range(8):
+            console.confirm("hang")
         expect(page.locator("#settled")).to_have_text("✓ Settled: point 9 of 9")
         if channel == "drag":
             press(page, "Redo point 2")
@@ -62,6 +63,10 @@ def test_a_day_at_the_tank(open_console, open_page, small_campaign, tmp_path):
     confirm(console, page, "mount")
     confirm(console, page, "clear")
     expect(page.locator("#turn-words")).to_have_text(re.compile(r"Turn 0\.\d+° to port"))
+    turn, usual = page.locator("#prompt input"), page.locator("#prompt input").input_value()
+    for typed, way in (("0,6", "° (starboard)"), (usual, "° (port)")):
+        turn.fill(typed)
+        expect(page.locator("#prompt-number span")).to_have_text(way)
     work_until("The plate is aligned.")
     aligning = len(console.campaign.runs())
 
@@ -247,4 +252,4 @@ def test_every_screen_fits_and_keeps_stop_in_view(open_console, open_page, folde
                 .filter((node) => node.scrollWidth > node.clientWidth + 1 && !node.querySelector(".uplot"))
                 .map((node) => node.id || node.className)"""
             assert page.evaluate(overflowing) == [], (screen, width)
-        assert not re.search(r"undefined|NaN|null|\[object|[{}]", page.locator("body").inner_text())
+        assert not re.search(r"undefined|NaN|null|tally|\[object|[{}]", page.locator("body").inner_text())

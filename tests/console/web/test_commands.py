@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import httpx
 import pytest
 
-from towtank.console.web.server import ConsoleServer
+from towtank.console.web.server import ConsoleServer, urls
 from towtank.daq.campaign import Campaign
 from towtank.simulators.driver import read_state
 
@@ -76,6 +76,19 @@ def test_a_port_in_use_is_named(towtank, folder_at):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         outcome = towtank("serve", folder_at("new"), "--port", taken.getsockname()[1])
     assert outcome.code == 1 and "another --port" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("bound", "here", "elsewhere"),
+    [
+        ("127.0.0.1", "http://127.0.0.1:80/", None),
+        ("::1", "http://[::1]:80/", None),
+        ("0.0.0.0", "http://localhost:80/", "http://tank-pc:80/"),
+        ("192.0.2.7", "http://192.0.2.7:80/", "http://192.0.2.7:80/"),
+    ],
+)
+def test_other_pcs_are_given_an_address_that_they_can_reach(bound, here, elsewhere):
+    assert urls(bound, 80, "tank-pc") == (here, elsewhere)
 
 
 @pytest.mark.parametrize(

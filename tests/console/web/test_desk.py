@@ -1,23 +1,15 @@
-import json
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from websockets.sync.client import connect
 
 from towtank.console.web.browser_operator import OWN_STOP, BrowserOperator
-from towtank.console.web.views import extremes, extremes_times_s
+from towtank.console.web.stations import WatchedRig
+from towtank.console.web.thinning import extremes, extremes_times_s
 from towtank.daq.campaign import Campaign
 from towtank.daq.errors import DeviceError
 from towtank.daq.operator import Notice
 from towtank.simulators.emulators.emulation import Emulation, prepare_folder
-
-
-def frames(console):
-    with connect(console.server.url.replace("http", "ws") + "api/live", proxy=None, max_size=None) as viewer:
-        while True:
-            viewer.send("next")
-            yield json.loads(viewer.recv(60))
 
 
 def measuring_runs(console):
@@ -79,7 +71,7 @@ def test_readings_stay_alive_at_a_prompt_and_keep_a_spike_of_one_sample(open_con
 
     sampler.read = spiked
     spike_N = console.campaign.calibrations().forces["drag"].load_N(3.0)
-    frame = next(frame for frame in frames(console) if max(frame["trace"]["drag"], default=0) > spike_N / 2)
+    frame = next(frame for frame in console.frames() if max(frame["trace"]["drag"], default=0) > spike_N / 2)
     assert max(frame["trace"]["drag"]) == pytest.approx(spike_N, rel=0.01)
     assert frame["readings"]["units"] == {"drag": "N", "side": "N", "speed": "m/s"}
     assert frame["readings"]["position_m"] == pytest.approx(4.0)
@@ -107,8 +99,33 @@ def test_a_start_takes_up_an_edited_plan_and_refuses_a_broken_one(open_console, 
     edit(plan, {"repeats": 1, "speeds_m_s": [3.0]})
     console.act("run")
     console.prompt("clear")
-    assert console.get("state")["next"] == {"surface": "Reference", "speed_m_s": 3.0}
+    assert console.get("state")["progress"].items() >= {"surface": "Reference", "speed_m_s": 3.0}.items()
     assert console.server.desk.station.connection.sampler.setup.plan.speeds_m_s == [3.0]
+
+
+def test_a_rig_edited_to_one_with_no_crew_is_not_started_unattended(
+    open_console, folder_at, edit, monkeypatch
+):
+    console = open_console(folder_at("new"))
+    connect = WatchedRig.connect
+
+    def without_crew(station):
+        connection = connect(station)
+        connection.crew = None
+        return connection
+
+    monkeypatch.setattr(WatchedRig, "connect", without_crew)
+    edit(console.campaign.folder / "rig.toml", {"carriage.start_m": 5.0})
+    console.act("home", unattended=True)
+    assert "cannot run unattended" in console.idle()["banner"]["text"]
+
+
+def test_a_start_on_a_rig_edited_out_of_reach_says_why(open_console, folder_at, edit):
+    console = open_console(folder_at("new"))
+    edit(console.campaign.folder / "rig.toml", {"devices.tank.driver": "unplugged"})
+    console.act("home", unattended=True)
+    state = console.idle()
+    assert "unplugged" in state["problem"] and not state["unattended"]
 
 
 def test_a_rig_with_no_thermometer_takes_a_typed_temperature(open_console, folder_at, edit):
@@ -116,7 +133,7 @@ def test_a_rig_with_no_thermometer_takes_a_typed_temperature(open_console, folde
     edit(folder / "rig.toml", {"channels.temperature": None})
     console = open_console(folder, speed_up=20.0)
     console.act("temperature", temperature_C=17.5)
-    next(frame for frame in frames(console) if (frame["readings"] or {}).get("temperature_C") == 17.5)
+    next(frame for frame in console.frames() if (frame["readings"] or {}).get("temperature_C") == 17.5)
     console.hold_in_mid_tow()
     console.act("run", unattended=True)
     console.in_mid_tow()
@@ -165,10 +182,10 @@ def test_a_rig_out_of_reach_opens_for_review(open_console, folder_at, edit):
 def test_a_replay_opens_for_review_and_starts_no_simulator(open_console, prepared, towtank, tmp_path):
     assert towtank("replay", prepared("aligned"), tmp_path / "again").code == 0
     console = open_console(tmp_path / "again")
-    assert console.get("state")["source"] is None
+    assert (console.get("state")["source"], console.get("state")["has_rig"]) == (None, False)
     assert "holds a replay" in console.get("state")["problem"]
     assert console.get("campaign")["sources"] == ["replay", "simulator"]
-    assert console.get("runs/1")["traces"].keys() == {"drag", "side", "speed"}
+    assert console.get("runs/1")["trace"].keys() == {"time_s", "drag", "side", "speed"}
 
 
 def test_a_folder_that_another_towtank_works_can_be_watched(open_console, folder_at):
@@ -196,10 +213,10 @@ def test_a_carriage_at_its_own_desk_is_followed_and_its_stop_is_an_alarm(open_co
     prepare_folder(tmp_path, operator_driven=True)
     with Emulation(tmp_path, speed_up=5):
         console = open_console(tmp_path, speed_up=None)
-        assert (console.get("state")["source"], console.get("state")["can_stop"]) == ("simulator", False)
+        assert (console.get("state")["source"], console.get("state")["can_brake"]) == ("simulator", False)
         console.act("calibrate", channel="speed", unattended=True)
         assert "Tow now" in console.until(lambda state: state["banner"])["banner"]["text"]
-        readings = (frame["readings"] for frame in frames(console) if frame["readings"])
+        readings = (frame["readings"] for frame in console.frames() if frame["readings"])
         assert next(each for each in readings if each["position_m"] > 6)["position_estimated"]
         console.http.post("api/stop")
         banner = console.idle()["banner"]
