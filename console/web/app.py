@@ -3,7 +3,7 @@
 import asyncio
 import json
 import mimetypes
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -14,6 +14,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.staticfiles import StaticFiles
 from pydantic import TypeAdapter, ValidationError
 
+from ...daq.campaign import Campaign
 from ...daq.errors import Refused
 from ...formats.errors import TowtankError
 from ..terminal import jsonable
@@ -49,22 +50,21 @@ def create_app(desk: Desk, live: Live, token: str, names: Collection[str]) -> Ga
     app, campaign = FastAPI(openapi_url=None), desk.campaign
     computing, reporting = asyncio.Lock(), asyncio.Lock()
 
+    def campaign_now(campaign: Campaign) -> Json:
+        return campaign_json(campaign, desk.now_s())
+
     @lru_cache(_KEPT_ANSWERS)
-    def view(revision: str, name: str | int) -> str:
-        if isinstance(name, int):
-            return _encoded(run_in_full_json(campaign.run(name)))
-        return _encoded(
-            results_json(campaign) if name == "results" else campaign_json(campaign, desk.now_s())
-        )
+    def encoded(revision: str, view: Callable[..., Json], *arguments: int) -> str:
+        return _encoded(view(campaign, *arguments))
 
     @lru_cache(1)
     def report(revision: str) -> bytes:
         return report_page(campaign.folder)
 
-    async def shared(name: str | int) -> Response:
+    async def shared(view: Callable[..., Json], *arguments: int) -> Response:
         """Worked out once for all viewers and one at a time, so that their number costs the rig nothing."""
         async with computing:
-            return _json(await run_in_threadpool(lambda: view(revision(campaign), name)))
+            return _json(await run_in_threadpool(lambda: encoded(revision(campaign), view, *arguments)))
 
     def state() -> Json:
         return desk.state() | {"revision": live.revision}
@@ -98,15 +98,15 @@ def create_app(desk: Desk, live: Live, token: str, names: Collection[str]) -> Ga
 
     @app.get("/api/campaign")
     async def get_campaign() -> Response:
-        return await shared("campaign")
+        return await shared(campaign_now)
 
     @app.get("/api/results")
     async def get_results() -> Response:
-        return await shared("results")
+        return await shared(results_json)
 
     @app.get("/api/runs/{number}")
     async def get_run(number: int) -> Response:
-        return await shared(number)
+        return await shared(run_in_full_json, number)
 
     @app.get("/api/report")
     async def get_report() -> Response:

@@ -46,6 +46,12 @@ class BrowserOperator(Operator):
         with self._lock:
             self._shown |= dict.fromkeys(keys)
 
+    def take_down_warning(self) -> None:
+        """An alarm stays until it is acknowledged."""
+        with self._lock:
+            if (self._shown["banner"] or {}).get("level") == "warning":
+                self.clear("banner")
+
     def ask(self, prompt: Prompt) -> Answer:
         with self._lock:
             self._answer = None

@@ -115,6 +115,7 @@ class Desk:
         with self._lock:
             self._require_idle()
             self.campaign.reload()
+            self.operator.take_down_warning()  # It may be of a file that has now been mended.
             self._reconnect = True
 
     def _require_idle(self) -> None:

@@ -126,8 +126,9 @@ def campaign_json(campaign: Campaign, now_s: float) -> Json:
     }
 
 
-def run_in_full_json(run: Run) -> Json:
+def run_in_full_json(campaign: Campaign, number: int) -> Json:
     """Forces still hold their zeros, which `means` gives."""
+    run = campaign.run(number)
     rate_Hz, values = scaled_traces(run)
     count = max(map(len, values.values()), default=0)
     size = max(1, count // _TRACE_BINS)

@@ -1,6 +1,6 @@
 // A step that needs the operator. It takes the place of the status line.
 
-import { $, button, fill, fixed, h, numberIn, onSubmit, parseNumber, toast, write } from "./dom.js";
+import { $, button, fill, fixed, h, numberIn, onSubmit, toast, write } from "./dom.js";
 import { act, model } from "./link.js";
 import { chime } from "./sound.js";
 
@@ -28,6 +28,7 @@ function choiceLabel(prompt, choice) {
 export const answer = (prompt, choice, value = null) => act("answer", { prompt: prompt.id, choice, value });
 
 let shownPrompt = null;
+let doubted = null;
 
 onSubmit($("#prompt"), ({ value: input }) => {
   const prompt = shownPrompt;
@@ -35,16 +36,13 @@ onSubmit($("#prompt"), ({ value: input }) => {
   if (prompt.unit && value === null) return;
   const [low, high] = prompt.bounds ?? [-Infinity, Infinity];
   if (value !== null && (value < low || value > high)) return toast(`Give a number from ${low} to ${high} ${prompt.unit}.`);
+  // Told to turn 0.6° to port, people type 0.6.
+  if (value * prompt.turn_deg < 0 && doubted !== `${prompt.id} ${value}`) {
+    doubted = `${prompt.id} ${value}`;
+    return toast(`That is to ${side(value)}, against the advice. Confirm again if you turned it so, or else type ${-value}.`);
+  }
   return answer(prompt, prompt.choices[0], value);
 });
-
-/** A turn to port is typed with a minus sign, which is easily left out: so its way is read back. */
-function showUnit() {
-  const turn_deg = shownPrompt?.kind === "turn" && parseNumber($("#prompt input").value);
-  write($("#prompt-number span"), `${shownPrompt?.unit ?? ""}${turn_deg ? ` (${side(turn_deg)})` : ""}`);
-}
-
-$("#prompt input").addEventListener("input", showUnit);
 
 export function showPrompt({ prompt, unattended }) {
   const form = $("#prompt");
@@ -56,7 +54,7 @@ export function showPrompt({ prompt, unattended }) {
   if (!prompt || !fill($("#prompt-text"), [prompt, asked], () => [h("b", {}, headline(prompt)), prompt.text])) return;
   $("#prompt-number").hidden = !(prompt.unit && asked);
   form.elements.value.value = prompt.default === null ? "" : Number(prompt.default.toPrecision(6));
-  showUnit();
+  write($("#prompt-number span"), prompt.unit ?? "");
   fill($("#prompt-choices"), [prompt, asked], () =>
     asked
       ? prompt.choices.map((choice, index) =>

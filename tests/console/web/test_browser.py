@@ -63,10 +63,13 @@ def test_a_day_at_the_tank(open_console, open_page, small_campaign, tmp_path):
     confirm(console, page, "mount")
     confirm(console, page, "clear")
     expect(page.locator("#turn-words")).to_have_text(re.compile(r"Turn 0\.\d+° to port"))
-    turn, usual = page.locator("#prompt input"), page.locator("#prompt input").input_value()
-    for typed, way in (("0,6", "° (starboard)"), (usual, "° (port)")):
-        turn.fill(typed)
-        expect(page.locator("#prompt-number span")).to_have_text(way)
+    turn = page.locator("#prompt input")
+    advised = turn.input_value()
+    turn.fill(advised.lstrip("-"))
+    press(page, "Turned, all clear")
+    expect(page.locator("#toast")).to_contain_text("to starboard, against the advice")
+    assert console.get("state")["prompt"]["kind"] == "turn"
+    turn.fill(advised)
     work_until("The plate is aligned.")
     aligning = len(console.campaign.runs())
 

@@ -11,7 +11,7 @@ import pytest
 
 from towtank.console.web.server import ConsoleServer, urls
 from towtank.daq.campaign import Campaign
-from towtank.simulators.driver import read_state
+from towtank.simulators.state_file import read_state
 
 
 @contextmanager

@@ -103,6 +103,17 @@ def test_a_start_takes_up_an_edited_plan_and_refuses_a_broken_one(open_console, 
     assert console.server.desk.station.connection.sampler.setup.plan.speeds_m_s == [3.0]
 
 
+def test_reloading_a_mended_file_takes_its_warning_down(open_console, folder_at, edit):
+    console = open_console(folder_at("new"))
+    edit(console.campaign.folder / "plan.toml", {"repeats": "many"})
+    console.act("home")
+    assert "repeats" in console.idle()["banner"]["text"]
+    assert "repeats" in console.ask("connect").json()["error"]
+    edit(console.campaign.folder / "plan.toml", {"repeats": 1})
+    console.act("connect")
+    assert console.get("state")["banner"] is None
+
+
 def test_a_rig_edited_to_one_with_no_crew_is_not_started_unattended(
     open_console, folder_at, edit, monkeypatch
 ):
