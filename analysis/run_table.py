@@ -29,7 +29,7 @@ def reduce_table(table: Table, setup: Experiment, surveys: Sequence[Survey] = ()
     )
     setup = replace(setup, reference=reference, roughness={**table_roughness(table), **setup.roughness})
     reduction = reduce_runs(runs, setup, surveys=surveys)
-    warnings = [Finding("warning", "table", text) for text in (*table.warnings, *_lookalike_surfaces(runs))]
+    warnings = [Finding("warning", "table", text) for text in (*table.warnings, *lookalike_surfaces(runs))]
     return replace(reduction, findings=(*warnings, *reduction.findings))
 
 
@@ -114,7 +114,7 @@ def surface_named(name: str, surfaces: Iterable[str], where: str) -> str:
     raise FormatError(f"{where} has no surface {name!r}: {hint}")
 
 
-def _lookalike_surfaces(runs: Sequence[RunMean]) -> list[str]:
+def lookalike_surfaces(runs: Sequence[RunMean]) -> list[str]:
     """Warnings of names that differ only in case or spacing, and so may be one surface."""
     first: dict[str, str] = {}
     return [

@@ -34,14 +34,19 @@ def print_reduction(
     else:
         runs = sum(surface.runs for surface in reduction.surfaces)
         paragraph(f"C_T from {runs} run{'s' * (runs != 1)}. There is no ranking.", "bold")
+    _print_level(reduction, "warning")  # beside the answer that they cast doubt on
     if points:
         _print_surfaces(reduction, ittc)
         _print_roughness(reduction)
     if budget:
         _print_budgets(reduction)
-    if reduction.findings:
+    _print_level(reduction, "note")
+
+
+def _print_level(reduction: Reduction, level: str) -> None:
+    if findings := [finding for finding in reduction.findings if finding.level == level]:
         say()
-        print_findings(reduction.findings)
+        print_findings(findings)
 
 
 def _print_surfaces(reduction: Reduction, ittc: bool) -> None:

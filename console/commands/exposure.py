@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ..terminal import JsonFlag, print_table, say
+from ..terminal import JsonFlag, print_table, say, warn
 from . import reducing
 from .figuring import PlotOption, printed_as_json, size_option, warned_table
 from .reading import DecimalOption, EncodingOption, SeparatorOption, SheetOption, read_options
@@ -37,6 +37,7 @@ def exposure(
     """Give friction against time in the sea and distance towed."""
     from ...analysis.exposure import plan_immersions, reduce_exposure, table_exposure
     from ...analysis.reduction import reduce_runs
+    from ...analysis.run_table import lookalike_surfaces
     from ..exposure_text import exposure_tables
     from ..reduction_text import say_if_simulated
 
@@ -59,6 +60,8 @@ def exposure(
         table = warned_table(source, reading)
         setup = options.experiment(reducing.exclusions(exclude_speed))
         runs, immersions, reference = table_exposure(table, reference)
+        for warning in lookalike_surfaces(runs):
+            warn(warning)
         reduction = reduce_runs(runs, replace(setup, reference=reference))
     result = reduce_exposure(reduction, immersions)
     if plot:

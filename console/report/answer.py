@@ -188,7 +188,8 @@ def pairs(evidence: Evidence) -> Iterator[Block]:
     yield Paragraph(
         "Two surfaces share the reference plate, the transducer and the thermometer, and those errors cancel "
         "between them. So judge a pair by this table, not by whether their error bars overlap. The 95% holds "
-        "for one pair at a time: of many alike pairs, about one in twenty is told apart by chance."
+        "for one pair at a time: of many alike pairs, about one in twenty is told apart by chance. A "
+        "difference that shows at one speed alone does not count."
     )
     shown, caption = list(reduction.comparisons), "Every pair, brought to the same Reynolds numbers."
     if len(shown) > _MOST_PAIRS:

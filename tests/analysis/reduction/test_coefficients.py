@@ -104,7 +104,7 @@ def test_tare_and_current_are_taken_off(tank):
         )
         for run in clean
     ]
-    tare = Tare((2.0, 3.0), (1.6, 3.6), limit_pct=5)
+    tare = Tare((2.0, 3.0), (1.6, 3.6), tolerance_pct=5)
     corrected, expected = reduce_runs(runs, tank.setup(tare=tare)), reduce_runs(clean, tank.setup())
     assert [p.ct.value for p in corrected.points] == approx([p.ct.value for p in expected.points])
     assert corrected.points[0].ct.bias / corrected.points[0].ct.value == approx(0.08 / clean[0].drag_N)

@@ -32,3 +32,6 @@ def test_a_jump_at_one_speed_is_pointed_out(towtank, tmp_path, changes_pct, jump
     assert ("A is better than B only at" in warnings) == decides
     (pair,) = [pair for pair in result["comparisons"] if {pair["better"], pair["worse"]} == {"A", "B"}]
     assert pair["told_apart"] == (changes_pct == (7, 9, 14)) and bool(pair["deciding_speed_m_s"]) == decides
+    text = towtank("reduce", table, "--length", 1.5, "--area", 1.8, "--reference", "smooth").out
+    opening = text.partition("1000 C_T")[0]
+    assert ("at one speed" in opening) == ("Warning: A is better than B only at" in opening) == decides

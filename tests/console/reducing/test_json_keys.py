@@ -49,7 +49,8 @@ FILES = {
         for noise in (0.999, 1.001)
     ),
     "rt50.csv": "surface,rt50_um\nA,40\nA,44\n",
-    "trial.csv": "run,speed_kn,resistance_kN,wave_making_kN,frictional_kN,cf\n1,6,3.5,1.3,2.2,0.009\n",
+    "trial.csv": "run,speed_kn,resistance_kN,wave_making_kN,displacement_corrected_kN,frictional_kN\n"
+    "1,6,3.5,1.3,3.5,9\n",
 }
 NAMED_BY_THE_DATA = ("_budget", "sides_um")
 

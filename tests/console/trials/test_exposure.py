@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -116,3 +117,10 @@ def test_a_simulated_year_recovers_its_growth_and_wash_off(towtank, tmp_path):
     same_size = ("--surface", "old", "--ship-length", 1.5, "--fresh", "--ship-temperature", 16, "--json")
     for point, ship in zip(points, towtank("trial", "scale", tmp_path, *same_size).json["runs"], strict=True):
         assert (ship["ct"], ship["ct_u95"]) == approx((point["ct"], point["ct_u95"]), rel=0.003)
+
+
+def test_a_name_spelt_in_two_ways_is_pointed_out(towtank, tmp_path):
+    text = (Path(__file__).resolve().parents[3] / "examples/tables/exposure.csv").read_text("utf-8")
+    (tmp_path / "runs.csv").write_text(text.replace("copper-0", "Copper-0", 1), "utf-8")
+    outcome = towtank("exposure", tmp_path / "runs.csv", "--length", 1.5, "--area", 1.8)
+    assert "'Copper-0' and 'copper-0' are taken as two surfaces" in outcome.err
