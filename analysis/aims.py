@@ -106,4 +106,5 @@ def apart(result: Result, guessed_pct: float, scatter_dof: float) -> Aim:
         difference = max(guessed_pct / 2, _USUAL_DIFFERENCE_PCT)
         return within(result, _USUAL_COVERAGE * difference / boundary(difference / 3, math.inf), 0.0)
     score = abs(estimate.value) / estimate.u / boundary(estimate.u, estimate.dof)
-    return within(result, estimate.u95 * max(score, _STAGE), scatter_dof)
+    share = _STAGE if result.one_speed_decides else max(score, _STAGE)
+    return within(result, estimate.u95 * share, scatter_dof)

@@ -85,6 +85,7 @@ class Result:
     scale: float  # the reduction's variance from towing, over that of the tallies
     floor: dict[str, float]  # the variances that no towing shrinks, by source
     frozen_variance: float = 0.0  # the part of `towing_variance` at points that may not be towed again
+    one_speed_decides: bool = False  # a difference that the reduction does not take as told apart
 
     def interval(self, expected_u95: float) -> Interval:
         value, u95 = (self.estimate.value, self.estimate.u95) if self.estimate else (None, None)
@@ -164,7 +165,8 @@ class Forecast:
         }
         own = {name: side[name] for name, side in sides.items()}
         sensitivities = own if len(own) == 2 else next(iter(sides.values()))
-        return self._result(f"{pair.worse} − {pair.better}", sensitivities, pair.difference_pct)
+        result = self._result(f"{pair.worse} − {pair.better}", sensitivities, pair.difference_pct)
+        return replace(result, one_speed_decides=pair.deciding_speed_m_s is not None)
 
     def _result(self, name: str, sensitivities: dict[str, Floats], estimate: Estimate | None) -> Result:
         assert estimate

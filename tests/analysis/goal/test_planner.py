@@ -178,3 +178,23 @@ def test_a_surface_beyond_the_reference_speeds_is_left_out_with_a_warning():
     at = replace(at, speeds_m_s=at.speeds_m_s | {"B": (4.0,)}, cycles_s=at.cycles_s | {4.0: 240.0})
     outlook = plan_course(Goal(delta_cf_pct_u95=0.4), at).outlook
     assert [each.name for each in outlook.intervals] == ["A"] and "B has no speed" in outlook.warnings[0]
+
+
+def test_a_difference_at_one_speed_alone_meets_no_goal():
+    speeds = (2.0, 2.3, 2.6, 3.0)
+    at = replace(
+        start("A", "Twin"),
+        speeds_m_s=dict.fromkeys(("Reference", "A", "Twin"), speeds),
+        cycles_s=dict.fromkeys(speeds, 200.0),
+    )
+    runs = [
+        RunMean(
+            "", name, v, drag_N(name, v) * (1 + error + 0.04 * ((name, v) == ("Twin", 2.6))), 15.0, v, "1"
+        )
+        for name in at.speeds_m_s
+        for v in speeds
+        for error in (-SCATTER, 0, SCATTER)
+    ]
+    pair = reduce_runs(runs, at.setup).comparison("A", "Twin")
+    assert pair.difference_pct.value > 5 * pair.difference_pct.u and not pair.told_apart
+    assert plan_course(Goal(tell_apart=["A", "Twin"]), replace(at, runs=runs)).outlook.state == "towing"
