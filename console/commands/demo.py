@@ -38,6 +38,10 @@ def demo(
         raise typer.BadParameter("--serve shows its results in the browser, so it takes no --json")
     if not serve and (port != DEFAULT_PORT or speed_up or no_browser):
         raise typer.BadParameter("--port, --speed-up and --no-browser go with --serve")
+    if serve:
+        from ..web.server import listen
+
+        listen("127.0.0.1", port).close()  # A busy port must leave no folder behind.
     names = (Path("towtank-demo" if number == 1 else f"towtank-demo-{number}") for number in count(1))
     campaign = create_demo(folder or next(name for name in names if not name.exists()), seed, target)
     say(f"A simulated campaign in {campaign.folder}: calibrating, aligning and towing.", stderr=json)

@@ -104,3 +104,9 @@ def test_a_closed_console_lets_go_of_the_folder(folder_at):
     for _ in range(2):
         with ConsoleServer(Campaign(folder)) as server:
             assert server.desk.state()["problem"] is None
+
+
+def test_the_demo_leaves_no_folder_when_its_port_is_in_use(towtank, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        outcome = towtank("demo", tmp_path / "demo", "--serve", "--port", taken.getsockname()[1])
+    assert outcome.code and not (tmp_path / "demo").exists()
