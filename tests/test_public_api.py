@@ -14,6 +14,15 @@ from pydantic import BaseModel
 
 from towtank import analysis
 from towtank.console.cli import app
+from towtank.daq.importing import Imported
+from towtank.daq.logbook import Alignment, CheckWeight, Entry
+from towtank.daq.readiness import Readiness
+from towtank.daq.run_record import Order, Run, Verdict
+from towtank.daq.sequencer import Shift
+from towtank.daq.verification import Verification
+from towtank.formats.column import Column
+from towtank.formats.recording import Recording
+from towtank.formats.table import Table
 
 ROOT = Path(__file__).parents[1]
 MODULES = ("analysis", "calibration", "config", "console.report", "daq", "formats", "simulators")
@@ -106,6 +115,30 @@ def public_api():
 
 def test_the_public_api_is_the_pinned_one():
     assert set(public_api()) == set((ROOT / "tests" / "public-api.txt").read_text("utf-8").splitlines())
+
+
+def test_the_results_have_the_fields_that_the_reference_page_promises():
+    kinds = {
+        "A run": Run,
+        "Its `order`": Order,
+        "Its `verdict`": Verdict,
+        "`check_campaign`": Readiness,
+        "`verify_campaign`": Verification,
+        "`run_plan`": Shift,
+        "`import_recordings`, for each file": Imported,
+        "`align`": Alignment,
+        "`check_weight`": CheckWeight,
+        "A decision": Entry,
+        "`read_recording`": Recording,
+        "`read_table`": Table,
+        "A column": Column,
+    }
+    rows = (ROOT / "docs" / "api.md").read_text("utf-8").partition("## Results")[2].splitlines()
+    promised = {row.split(" | ")[0][2:]: re.findall(r"`(\w+)", row.split(" | ")[1]) for row in rows[6:]}
+    assert promised.keys() == kinds.keys()
+    for title, kind in kinds.items():
+        fields = {name for base in kind.__mro__ for name in inspect.get_annotations(base)}
+        assert promised[title] and set(promised[title]) <= {*fields, *dir(kind)}, title
 
 
 def test_the_reference_page_names_every_export():
