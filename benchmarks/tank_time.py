@@ -21,12 +21,12 @@ from tanks import TANKS, USUAL_REPEATS, WORST_OF_TOWS, changed
 
 from towtank.analysis.planner import plan_course
 from towtank.config.plan import Goal
+from towtank.daq import Station, align, calibrate_force, run_plan
 from towtank.daq.campaign import Campaign
 from towtank.daq.campaign_reduction import reduce_campaign
 from towtank.daq.logbook import Mounting
 from towtank.daq.readiness import check_campaign
 from towtank.daq.schedule import agenda
-from towtank.simulators.demo import run_demo
 
 RATIO_TRIALS, STOPPING_TRIALS = 100, 1002
 HINDSIGHT_CAMPAIGNS = 20
@@ -164,7 +164,11 @@ def whole_campaigns(root, tank, target):
     usual, aimed = create(root, tank), create(root, tank, {"waiting.until_calm": True}, goal)
     forecast_s = check_campaign(usual.folder).tank_time_s
     for campaign in (usual, aimed):
-        shift = run_demo(campaign)
+        with Station(campaign) as station:
+            for channel in ("drag", "side"):
+                calibrate_force(station, channel)
+            align(station)
+            shift = run_plan(station)
     reductions = [reduce_campaign(campaign, brief=True) for campaign in (usual, aimed)]
     # The calibrations are the same for both, and are in no run-level time.
     usual_s, goal_s = (
