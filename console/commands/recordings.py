@@ -53,7 +53,7 @@ def import_(
     sheet: read.SheetOption = None,
     rate: read.RateOption = None,
     time: read.TimeOption = None,
-    json: JsonFlag = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Bring other loggers' recordings into a campaign."""
     from ...daq import importing
@@ -68,7 +68,7 @@ def import_(
     )
     recordings = importing.recordings_in(files, table)
     campaign = importing.campaign_for_recordings(folder, length, area)
-    _show_imported(campaign, importing.import_each(campaign, recordings, options), json)
+    _show_imported(campaign, importing.import_each(campaign, recordings, options), as_json)
 
 
 @commands.command()
@@ -100,7 +100,7 @@ def replay(
     sheet: read.SheetOption = None,
     rate: read.RateOption = None,
     time: read.TimeOption = None,
-    json: JsonFlag = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Play a campaign or recordings through the live path into a new campaign."""
     from ...daq import importing
@@ -111,16 +111,18 @@ def replay(
 
     speed_up = 1.0 if real_time else None
     if (sources[0] / "plan.toml").exists():
-        if len(sources) > 1 or any(
-            given is not None for given in (surface, temperature, table, length, area, window)
-        ):
+        labels = surface, temperature, table, length, area, window
+        channels = drag, speed, side, position, speed_m_s, gain
+        form = encoding, separator, decimal, sheet, rate, time
+        if len(sources) > 1 or any(given is not None for given in (*labels, *channels, *form)):
             raise typer.BadParameter(
-                "a campaign is replayed alone, with its own surfaces, temperatures, plate and windows"
+                "a campaign is replayed alone, with its own surfaces, plate, channels and windows. "
+                "Only --limit and --calibration change it."
             )
         source = Campaign(sources[0])
         for why in source.damaged_runs().values():
             warn(f"{why}. It is left out.")
-        with TerminalOperator(stderr=json) as person:
+        with TerminalOperator(stderr=as_json) as person:
             runs = replaying.replay_campaign(
                 source,
                 folder,
@@ -129,21 +131,23 @@ def replay(
                 speed_up=speed_up,
                 operator=person,
             ).runs()
-        if json:
+        if as_json:
             return print_json({"runs": [_run_json(run) for run in runs]})
         return say(f"{len(runs)} runs were replayed. Next: {command('reduce', folder)}")
+    if calibration and len(calibration) > 1:
+        raise typer.BadParameter("recordings take one --calibration, that of their drag")
     options = importing.ImportOptions(
         importing.Label(surface, temperature, speed_m_s),
         importing.read_labels(table, decimal) if table else {},
         col.column_choice(drag, speed, side, position, speed_m_s),
         read.read_options(encoding, separator, decimal, sheet, rate, time),
-        col.drag_scale(Path(calibration[-1]) if calibration else None, gain),
+        col.drag_scale(Path(calibration[0]) if calibration else None, gain),
         window,
     )
     recordings = importing.recordings_in(sources, table)
     campaign = importing.campaign_for_recordings(folder, length, area, limit or ())
     with replaying.ReplayStation(campaign, None, speed_up) as station:
-        return _show_imported(campaign, replaying.replay_recordings(station, recordings, options), json)
+        return _show_imported(campaign, replaying.replay_recordings(station, recordings, options), as_json)
 
 
 def _run_json(run: "Run") -> dict[str, object]:
@@ -158,7 +162,7 @@ def _run_json(run: "Run") -> dict[str, object]:
     }
 
 
-def _show_imported(campaign: "Campaign", outcomes: "Iterable[Imported]", json: bool) -> None:
+def _show_imported(campaign: "Campaign", outcomes: "Iterable[Imported]", as_json: bool) -> None:
     from ...daq.towing import summary
 
     files, failed = [], 0
@@ -176,18 +180,18 @@ def _show_imported(campaign: "Campaign", outcomes: "Iterable[Imported]", json: b
                 stderr=True,
             )
         for run in outcome.already:
-            say(f"{name}: already there as run {run.header.number} ({run.order.surface}).", stderr=json)
+            say(f"{name}: already there as run {run.header.number} ({run.order.surface}).", stderr=as_json)
         for run in outcome.runs:
-            say(f"{name}: {summary(run)}", "" if run.status == "accepted" else "yellow", stderr=json)
+            say(f"{name}: {summary(run)}", "" if run.status == "accepted" else "yellow", stderr=as_json)
             if unchecked := [check.name for check in run.verdict.checks if check.passed is None]:
-                say(f"  Not checked: {', '.join(unchecked)}.", "dim", stderr=json)
+                say(f"  Not checked: {', '.join(unchecked)}.", "dim", stderr=as_json)
             for warning in run.verdict.means.warnings if run.verdict.means else ():
                 warn(f"{name}: {warning}")
     if campaign.plan.plate.placeholder:
         warn(
             f"The plate's size in {campaign.folder / 'plan.toml'} is a placeholder: correct it before you reduce."
         )
-    if json:
+    if as_json:
         print_json({"files": files})
     raise typer.Exit(1 if failed else 0)
 

@@ -210,6 +210,17 @@ def test_a_replay_under_changed_limits_or_another_calibration(towtank, towed, sm
     assert after / before == pytest.approx(1.01, abs=0.001)
 
 
+@pytest.mark.parametrize("option", [("--gain", 2), ("--drag", "side"), ("--rate", 50), ("--surface", "B")])
+def test_a_replay_of_a_campaign_refuses_what_is_for_recordings(towtank, towed, tmp_path, option):
+    refused = towtank("replay", towed, tmp_path / "again", *option)
+    assert refused.code == 2 and "replayed alone" in refused.err and not (tmp_path / "again").exists()
+
+
+def test_a_replay_of_recordings_drops_no_second_certificate(towtank, tmp_path):
+    refused = towtank("replay", "run.csv", tmp_path / "new", "--calibration", "a", "--calibration", "b")
+    assert refused.code == 2 and "one --calibration" in refused.err
+
+
 def test_the_six_real_runs_go_through_import_replay_and_reduce(towtank, real_data, tmp_path):
     known = pd.read_csv(real_data / "tow-runs" / "reference.csv")
     plate = ("--surface", "model", "--temperature", 15, "--length", 2.377, "--area", 1.107)
