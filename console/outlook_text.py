@@ -20,12 +20,12 @@ def print_intervals(intervals: Sequence[Interval]) -> None:
     print_table(("ΔC_F%, 95%", "Largest bias", "All biases", "Now", "At the end"), rows, text_columns=2)
 
 
+def with_tank_time(outlook: Outlook) -> str:
+    return f"{outlook.text} Tank time: {hours(outlook.used_s)} of {hours(outlook.allowed_s)}."
+
+
 def print_outlook(outlook: Outlook, *, stderr: bool = False) -> None:
     style = {"met": "green", "towing": ""}.get(outlook.state, "yellow")
-    say(
-        f"{outlook.text} Tank time: {hours(outlook.used_s)} of {hours(outlook.allowed_s)}.",
-        style,
-        stderr=stderr,
-    )
+    say(with_tank_time(outlook), style, stderr=stderr)
     for text in outlook.warnings:
         say(text, "yellow", stderr=stderr)

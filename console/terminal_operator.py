@@ -167,11 +167,11 @@ def _answer(prompt: Prompt, typed: str) -> Answer | None:
 
 
 @contextmanager
-def terminal_station(folder: Path, *, yes: bool, json: bool = False) -> Iterator[Station]:
+def terminal_station(folder: Path, *, yes: bool, as_json: bool = False) -> Iterator[Station]:
     campaign = Campaign(folder)
     refuse_recordings(campaign)
     with (
-        TerminalOperator(stderr=json) as person,
+        TerminalOperator(stderr=as_json) as person,
         Station(campaign, person, unattended=yes) as station,
     ):
         if station.connection.source != "hardware":

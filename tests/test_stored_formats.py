@@ -19,9 +19,8 @@ def test_format_1_opens_whole(towtank, format_1):
     statuses = Counter(run["status"] for run in found["runs"])
     assert found["ok"] and statuses == {"accepted": 14, "rejected": 1, "aborted": 1, "recovered": 1}
     campaign = Campaign(format_1)
-    assert (
-        len({entry.kind for entry in campaign.logbook.entries()}) == 15
-    )  # Recovering the open run adds a tally.
+    # Recovering the open run adds a tally.
+    assert len({entry.kind for entry in campaign.logbook.entries()}) == 15
     assert [each.id for each in campaign.certificates()] == ["drag-001", "side-001", "speed-001"]
     assert campaign.run(15).verdict.means.drag_N == 30.26500332063531
     assert [len(read_run(run.path)) for run in campaign.runs()] == [run["samples"] for run in found["runs"]]

@@ -29,12 +29,12 @@ def demo(
     port: Port = DEFAULT_PORT,
     speed_up: SpeedUp = None,
     no_browser: NoBrowser = False,
-    json: JsonFlag = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """A whole campaign on the simulated tank, from the weights to the report."""
     from ...simulators.demo import create_demo
 
-    if serve and json:
+    if serve and as_json:
         raise typer.BadParameter("--serve shows its results in the browser, so it takes no --json")
     if not serve and (port != DEFAULT_PORT or speed_up or no_browser):
         raise typer.BadParameter("--port, --speed-up and --no-browser go with --serve")
@@ -44,14 +44,14 @@ def demo(
         listen("127.0.0.1", port).close()  # A busy port must leave no folder behind.
     names = (Path("towtank-demo" if number == 1 else f"towtank-demo-{number}") for number in count(1))
     campaign = create_demo(folder or next(name for name in names if not name.exists()), seed, target)
-    say(f"A simulated campaign in {campaign.folder}: calibrating, aligning and towing.", stderr=json)
+    say(f"A simulated campaign in {campaign.folder}: calibrating, aligning and towing.", stderr=as_json)
     if serve:
         _in_browser(campaign, port, speed_up, no_browser=no_browser)
     else:
-        _in_terminal(campaign, json=json)
+        _in_terminal(campaign, as_json=as_json)
 
 
-def _in_terminal(campaign: "Campaign", *, json: bool) -> None:
+def _in_terminal(campaign: "Campaign", *, as_json: bool) -> None:
     from ...daq.campaign_reduction import reduce_campaign
     from ...simulators.demo import run_demo
     from ..outlook_text import print_outlook
@@ -59,16 +59,16 @@ def _in_terminal(campaign: "Campaign", *, json: bool) -> None:
     from ..report.page import write_report
     from ..terminal_operator import TerminalOperator
 
-    with TerminalOperator(stderr=json, brief=True) as person:
+    with TerminalOperator(stderr=as_json, brief=True) as person:
         outlook = run_demo(campaign, person).outlook
     if outlook:
-        print_outlook(outlook, stderr=json)
+        print_outlook(outlook, stderr=as_json)
     reduction = reduce_campaign(campaign)
-    if not json:
+    if not as_json:
         say()
         print_reduction(reduction, points=False)
     page = write_report(campaign, reduction)
-    if json:
+    if as_json:
         print_json(reduction.to_json() | {"goal": outlook and asdict(outlook), "report": page})
     else:
         say(f"\nThe report is {page}", "bold")

@@ -21,13 +21,13 @@ def init(folder: Folder) -> None:
 
 
 @commands.command()
-def check(folder: Folder, json: JsonFlag = False) -> None:
+def check(folder: Folder, as_json: JsonFlag = False) -> None:
     """Reach every device, test the plan against the rig, forecast tank time and intervals."""
     from ...daq.readiness import check_campaign
     from ..outlook_text import print_intervals
 
     found = check_campaign(folder)
-    if json:
+    if as_json:
         print_json({"ok": found.ok, **asdict(found)})
     else:
         if found.readings:
@@ -64,12 +64,12 @@ def check(folder: Folder, json: JsonFlag = False) -> None:
 
 
 @commands.command()
-def verify(folder: Folder, json: JsonFlag = False) -> None:
+def verify(folder: Folder, as_json: JsonFlag = False) -> None:
     """Check every file against its checksums, and list the runs."""
     from ...daq.verification import verify_campaign
 
     found = verify_campaign(folder)
-    if json:
+    if as_json:
         print_json({"ok": found.ok, **asdict(found)})
     else:
         rows = [(run.file, run.status, "" if run.samples is None else str(run.samples)) for run in found.runs]

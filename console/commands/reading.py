@@ -35,10 +35,8 @@ def read_options(
     sheet: str | None = None,
     rate: float | None = None,
     time: str | None = None,
-    *,
-    rate_Hz: float | None = None,
 ) -> ReadOptions:
     try:
-        return ReadOptions(encoding, separator, decimal, sheet, rate if rate_Hz is None else rate_Hz, time)
+        return ReadOptions(encoding, separator, decimal, sheet, rate, time)
     except FormatError as error:
         raise typer.BadParameter(str(error)) from None

@@ -31,7 +31,7 @@ def calibrate(
         bool, typer.Option("--check", help="Hang one check weight, to bound the drift.")
     ] = False,
     yes: Yes = False,
-    json: JsonFlag = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Guide the hanging of weights, or time the carriage, and write the certificate."""
     from ...daq.speed_trap import calibrate_speed
@@ -42,9 +42,9 @@ def calibrate(
     if check and channel == "speed":
         raise typer.BadParameter("--check hangs a weight, so it is for drag and side")
     if check:
-        with terminal_station(folder, yes=yes, json=json) as station:
+        with terminal_station(folder, yes=yes, as_json=as_json) as station:
             entry = check_weight(station, channel.value)
-        if json:
+        if as_json:
             print_json(entry.model_dump(mode="json"))
         else:
             verdict = (
@@ -54,11 +54,11 @@ def calibrate(
                 f"{entry.mass_kg:g} kg reads {entry.error_pct:+.3f}% off under {entry.certificate}. {verdict}"
             )
         raise typer.Exit(0 if entry.passed else 1)
-    with terminal_station(folder, yes=yes, json=json) as station:
+    with terminal_station(folder, yes=yes, as_json=as_json) as station:
         certificate = (
             calibrate_speed(station) if channel == "speed" else calibrate_force(station, channel.value)
         )
-    if json:
+    if as_json:
         print_json({"accepted": certificate.accepted, **asdict(certificate)})
     else:
         print_kept(station.campaign, certificate)
@@ -70,21 +70,21 @@ def align(
     folder: Folder,
     mount: Annotated[str | None, typer.Option(metavar="SURFACE", help="Mount this surface first.")] = None,
     yes: Yes = False,
-    json: JsonFlag = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Tow and turn the mounted plate until its side force is zero."""
     from ...daq import alignment
     from ..terminal_operator import terminal_station
 
-    with terminal_station(folder, yes=yes, json=json) as station:
+    with terminal_station(folder, yes=yes, as_json=as_json) as station:
         if mount and "side" not in station.campaign.rig.channels:
             mounting = alignment.mount_next(station, mount)
-            say(f"{mount} is mounted. The rig has no side channel, so it is not aligned.", stderr=json)
-            if json:
+            say(f"{mount} is mounted. The rig has no side channel, so it is not aligned.", stderr=as_json)
+            if as_json:
                 print_json({"mounting": mounting.number, "tows": []})
             return
         accepted = alignment.align(station, mount)
-    if json:
+    if as_json:
         tows = alignment.alignment_tows(station.campaign, accepted.mounting)
         print_json({**accepted.model_dump(mode="json"), "tows": [asdict(tow) for tow in tows]})
 
@@ -96,7 +96,7 @@ def run(
         int | None, typer.Option(min=1, metavar="N", help="Pause after this many runs.")
     ] = None,
     yes: Yes = False,
-    json: JsonFlag = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Tow what the plan still lacks, or until its goal is met."""
     from ...daq.advice import command
@@ -104,9 +104,9 @@ def run(
     from ..outlook_text import print_outlook
     from ..terminal_operator import terminal_station
 
-    with terminal_station(folder, yes=yes, json=json) as station:
+    with terminal_station(folder, yes=yes, as_json=as_json) as station:
         shift = run_plan(station, pause=lambda runs: runs == max_runs)
-    if json:
+    if as_json:
         runs = [{"file": f"runs/{run.path.name}", "status": run.status} for run in shift.runs]
         goal = shift.outlook and asdict(shift.outlook)
         print_json({"runs": runs, "runs_left": shift.runs_left, "given_up": shift.given_up, "goal": goal})

@@ -7,6 +7,7 @@ from ...analysis.results import Comparison, Reduction, Surface
 from ...analysis.uncertainty import REMEDIES
 from ...daq.schedule import agenda
 from ..number_text import interval
+from ..outlook_text import with_tank_time
 from ..reduction_text import told_apart
 from ..terminal import hours
 from .document import Block, Data, Link, Mark, Paragraph, Picture, Table, Text, counted, link, minute
@@ -42,8 +43,7 @@ def answer(evidence: Evidence) -> Iterator[Block]:
 def _progress(evidence: Evidence) -> Iterator[Block]:
     ahead = agenda(evidence.campaign)
     if outlook := ahead.outlook:
-        text = f"{outlook.text} Tank time: {hours(outlook.used_s)} of {hours(outlook.allowed_s)}."
-        yield Paragraph(text, "note" if outlook.state == "met" else "warning")
+        yield Paragraph(with_tank_time(outlook), "note" if outlook.state == "met" else "warning")
         yield from (Paragraph(warning, "warning") for warning in outlook.warnings)
     elif left := len(ahead.orders):
         yield Paragraph(f"The campaign is unfinished: the plan lacks {counted(left, 'run')}.", "warning")

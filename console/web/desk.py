@@ -196,10 +196,9 @@ class Desk:
     def _work(self, station: WatchedStation) -> Notice:
         """Do the jobs in hand, until one ends badly. Returns how the last one ended."""
         try:
+            # An edit of rig.toml may have put a real rig in the simulator's place.
             if self.operator.unattended:
-                _require_crew(
-                    station
-                )  # An edit of rig.toml may have put a real rig in the simulator's place.
+                _require_crew(station)
             # As at the command line: idle time is no tank time, and each start asks if the tank is clear.
             station.accounted_s, station.cleared = station.clock.now(), False
             while True:
