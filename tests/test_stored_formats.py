@@ -8,10 +8,18 @@ import pytest
 
 from towtank.daq import Campaign, read_run
 
+FIXTURES = Path(__file__).parent / "fixtures"
+
 
 @pytest.fixture
 def format_1(tmp_path):
-    return shutil.copytree(Path(__file__).parent / "fixtures" / "format-1", tmp_path / "campaign")
+    return shutil.copytree(FIXTURES / "format-1", tmp_path / "campaign")
+
+
+@pytest.fixture
+def format_1_goal(tmp_path):
+    """Paused on its way to a goal, with calm waits and a current meter."""
+    return shutil.copytree(FIXTURES / "format-1-goal", tmp_path / "campaign")
 
 
 def test_format_1_opens_whole(towtank, format_1):
@@ -32,3 +40,18 @@ def test_format_1_reduces_replays_and_tows_on(towtank, format_1, tmp_path):
         coating = towtank("reduce", folder, "--json").json["surfaces"][-1]
         assert (coating["surface"], coating["delta_cf_pct"]) == ("Coating A", pytest.approx(3.161, abs=0.05))
     assert [run["status"] for run in towtank("run", format_1, "--yes", "--json").json["runs"]] == ["accepted"]
+
+
+def test_a_goal_of_format_1_keeps_its_straight_alignment_tow_and_its_tally(towtank, format_1_goal):
+    assert towtank("verify", format_1_goal).code == 0
+    runs = Campaign(format_1_goal).runs()
+    assert [run.order.purpose for run in runs[:3]] == ["align", "align", "measure"]
+    points = towtank("reduce", format_1_goal, "--json").json["points"]
+    assert [point["runs"] for point in points] == [4, 3]
+    assert [point["ct"] for point in points] == pytest.approx([3.602e-3, 3.483e-3], abs=1e-6)
+    runs[-1].path.unlink()
+    assert towtank("verify", format_1_goal).code == 1
+
+
+def test_a_goal_of_format_1_is_towed_to_its_end(towtank, format_1_goal):
+    assert towtank("run", format_1_goal, "--yes", "--json").json["goal"]["state"] == "met"
