@@ -42,7 +42,7 @@ def find_uv() -> str:
 def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036  This is the one file that an older Python may meet.
         sys.exit("towtank needs Python 3.11 or newer.")
-    run = [find_uv(), "run", "--project", str(ROOT)]
+    run = [find_uv(), "run", "--project", str(ROOT), "--all-extras"]
     if not (ROOT / ".venv").exists():
         run += ["--python", sys.executable]
     match arguments:

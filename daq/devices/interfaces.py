@@ -220,12 +220,14 @@ class Carriage(Device):
             that is known. towtank can then tell a move that ended at its target from a counter that was reset.
         has_watchdog: Set it to True if, during a move that `begin` started, the controller brakes by itself
             within a second after the last call of `state`.
+        changes_speed: Set it to True if the driver has `change_speed`. Without it, a pass has only one speed.
     """
 
     driven = True
     has_homing = False
     position_after_reset_m: float | None = None
     has_watchdog = False
+    changes_speed = False
 
     @abstractmethod
     def state(self) -> CarriageState:
@@ -264,6 +266,24 @@ class Carriage(Device):
         Raises:
             DeviceError: The controller did not confirm that it received the command.
         """
+
+    def change_speed(self, speed_m_s: float) -> float:
+        """Change the speed of the move that is under way, and return at once. This method is optional.
+
+        The move keeps its target, its acceleration and its deceleration, so it still ends at rest at its target
+        without any further command. This must never start the carriage or cancel a stop: it must raise unless
+        `begin` started the present move and no `stop` has come since.
+
+        Args:
+            speed_m_s: The new constant speed. It is positive.
+
+        Returns:
+            The speed as read back from the controller, with any rounding that the controller has made.
+
+        Raises:
+            DeviceError: No move is under way, or the controller refuses the speed.
+        """
+        raise NotImplementedError
 
 
 class Crew(Device):
