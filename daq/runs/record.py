@@ -136,10 +136,14 @@ class RunHeader(Stored):
     origin: Origin | None = None
     boot: Boot | None = None  # shows whether the PC's clock was set between two runs
     corrected_to: int = 0  # in a replay: the corrections up to this logbook entry are in the file itself
+    # Each plateau of a pass with several speeds is a run of its own, with the samples of the whole pass.
+    pass_speeds_m_s: tuple[float, ...] = ()  # the planned speeds of the whole pass, in order
+    plateau: int = 1  # which of them this run is
+    pass_number: int | None = None  # the same for the runs of one pass: the number of the first of them
 
     @property
     def tow_id(self) -> tuple[str, int] | None:
-        """The same for each import of one tow of one recording."""
+        """The same for each import of one tow of one recording, and for all its plateaus."""
         return (self.origin.sha256, self.origin.tow) if self.origin else None
 
 
