@@ -1,7 +1,7 @@
 """Who may reach the console. It moves a carriage, so no other web page may speak to it."""
 
 import secrets
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers, MutableHeaders
@@ -26,9 +26,15 @@ def holds_token(headers: Headers, token: str) -> bool:
 
 
 class Gate:
-    """Stands before every route, so that a new one cannot be left open."""
+    """Stands before every route, so that a new one cannot be left open.
 
-    def __init__(self, app: ASGIApp, token: str, names: Collection[str]) -> None:
+    `body_limits` has the paths that take a longer request than the others, each with its limit in bytes.
+    """
+
+    def __init__(
+        self, app: ASGIApp, token: str, names: Collection[str], body_limits: Mapping[str, int]
+    ) -> None:
+        self._body_limits = body_limits
         self._app, self._token, self._names = app, token, {*LOOPBACK, *(name.lower() for name in names)}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -62,11 +68,12 @@ class Gate:
                 "token-missing",
                 "This page can only watch. For control, open the link that `towtank serve` printed.",
             )
-        if "transfer-encoding" in headers or int(headers.get("content-length", 0)) > MAX_REQUEST_BYTES:
+        limit = MAX_REQUEST_BYTES if reading else self._body_limits.get(scope["path"], MAX_REQUEST_BYTES)
+        if "transfer-encoding" in headers or int(headers.get("content-length", 0)) > limit:
             return 413, Message(
                 "request-too-long",
                 "A request must state its length, and hold at most {limit} bytes.",
-                limit=MAX_REQUEST_BYTES,
+                limit=limit,
             )
         return None
 

@@ -1,65 +1,49 @@
 """The console's routes. See docs/reference/console-api.md."""
 
 import asyncio
-import json
-import mimetypes
+import pkgutil
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import lru_cache
-from pathlib import Path
+from importlib import import_module
 from typing import Annotated, Literal
 
-from fastapi import FastAPI, Query, Request, Response, WebSocket, WebSocketDisconnect
+from fastapi import Query, Request, Response, WebSocket, WebSocketDisconnect
 from fastapi.concurrency import run_in_threadpool
-from fastapi.exceptions import RequestValidationError
-from fastapi.staticfiles import StaticFiles
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
 from ...analysis.reduction.results import Reduction
 from ...analysis.ship.assessment import Hulls
 from ...daq.campaign.folder import Campaign
 from ...daq.errors import Refused
-from ...formats.errors import TowtankError, message_of
 from ...messages import Message
-from ..text.json_values import json_object
+from . import routes
 from .access import MAX_REQUEST_BYTES, Gate, holds_token
 from .actions import Action
 from .live import Live
+from .page import add_page, console_page
 from .report_process import report_page
 from .revisions import report_revision, revision
 from .rig_worker import RigWorker
+from .routing import Console, encoded, json_response, new_app
 from .ship import ship_json, towed_surfaces
 from .views import Json, campaign_json, results_json, run_in_full_json
 
-_STATIC = Path(__file__).with_name("static")
 _ACTION: TypeAdapter[Action] = TypeAdapter(Action)
 _KEPT_ANSWERS = 16
 _HEARTBEAT_S = 0.5
 
 
-def _encoded(document: Json, **plain: object) -> str:
-    """`plain` is for long lists that are fit for JSON already."""
-    return json.dumps(json_object(document) | plain, allow_nan=False, separators=(",", ":"))
-
-
-def _json(document: Json | str, status: int = 200) -> Response:
-    body = document if isinstance(document, str) else _encoded(document)
-    return Response(body, status, media_type="application/json")
-
-
 def create_app(worker: RigWorker, live: Live, token: str, names: Collection[str]) -> Gate:
-    # The registry of a Windows PC may call them plain text, which a browser will not use.
-    mimetypes.add_type("text/javascript", ".js")
-    mimetypes.add_type("text/css", ".css")
-    app, campaign = FastAPI(openapi_url=None), worker.campaign
+    app, campaign = new_app(), worker.campaign
     computing, reporting = asyncio.Lock(), asyncio.Lock()
 
     def campaign_now(campaign: Campaign) -> Json:
         return campaign_json(campaign, worker.now_s())
 
     @lru_cache(_KEPT_ANSWERS)
-    def encoded(revision: str, view: Callable[..., Json], *arguments: int) -> str:
-        return _encoded(view(campaign, *arguments))
+    def kept(revision: str, view: Callable[..., Json], *arguments: int) -> str:
+        return encoded(view(campaign, *arguments))
 
     @lru_cache(1)
     def report(revision: str) -> bytes:
@@ -72,24 +56,10 @@ def create_app(worker: RigWorker, live: Live, token: str, names: Collection[str]
     async def shared(view: Callable[..., Json], *arguments: int) -> Response:
         """Worked out once for all viewers and one at a time, so that their number costs the rig nothing."""
         async with computing:
-            return _json(await run_in_threadpool(lambda: encoded(revision(campaign), view, *arguments)))
+            return json_response(await run_in_threadpool(lambda: kept(revision(campaign), view, *arguments)))
 
     def state() -> Json:
         return worker.state() | {"revision": live.revision}
-
-    @app.exception_handler(TowtankError)
-    @app.exception_handler(OSError)
-    async def refused(_: Request, error: Exception) -> Response:
-        return _json({"error": message_of(error)}, 409)
-
-    @app.exception_handler(ValidationError)
-    @app.exception_handler(RequestValidationError)
-    async def malformed(_: Request, error: ValidationError | RequestValidationError) -> Response:
-        first = error.errors()[0]
-        key = (first["loc"] or ["request"])[-1]
-        return _json(
-            {"error": Message("request-malformed", "{key}: {reason}", key=key, reason=first["msg"])}, 422
-        )
 
     @app.post("/api/stop")
     async def stop() -> Response:
@@ -98,16 +68,16 @@ def create_app(worker: RigWorker, live: Live, token: str, names: Collection[str]
             raise Refused(
                 Message("no-rig-to-stop", "This console has no rig connected, so it cannot stop anything.")
             )
-        return _json({})
+        return json_response({})
 
     @app.post("/api/actions")
     async def act(request: Request) -> Response:
         await run_in_threadpool(_ACTION.validate_json(await request.body()).apply, worker)
-        return _json({})
+        return json_response({})
 
     @app.get("/api/state")
     async def get_state(request: Request) -> Response:
-        return _json(state() | {"control": holds_token(request.headers, token)})
+        return json_response(state() | {"control": holds_token(request.headers, token)})
 
     @app.get("/api/campaign")
     async def get_campaign() -> Response:
@@ -134,7 +104,7 @@ def create_app(worker: RigWorker, live: Live, token: str, names: Collection[str]
             )
 
         async with computing:
-            return _json(await run_in_threadpool(view))
+            return json_response(await run_in_threadpool(view))
 
     @app.get("/api/report")
     async def get_report() -> Response:
@@ -158,7 +128,7 @@ def create_app(worker: RigWorker, live: Live, token: str, names: Collection[str]
                 "state": None if now == sent else now,
             }
             place, sent = frame.place, now
-            return _encoded(rest, trace=frame.trace)
+            return encoded(rest, trace=frame.trace)
 
         with suppress(WebSocketDisconnect):
             while (await socket.receive())["type"] == "websocket.receive":
@@ -166,6 +136,8 @@ def create_app(worker: RigWorker, live: Live, token: str, names: Collection[str]
                     await asyncio.wait_for(asyncio.wrap_future(live.next_tick), _HEARTBEAT_S)
                 await socket.send_text(await run_in_threadpool(next_frame))
 
-    # An editable install, such as the one in a checkout, is a tree of links.
-    app.mount("/", StaticFiles(directory=_STATIC, html=True, follow_symlink=True))
-    return Gate(app, token, names)
+    console = Console(worker, live, token, computing)
+    for module in pkgutil.iter_modules(routes.__path__):
+        import_module(f"{routes.__name__}.{module.name}").add_routes(app, console)
+    add_page(app, console_page())
+    return Gate(app, token, names, console.body_limits)

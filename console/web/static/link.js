@@ -23,8 +23,10 @@ function takeToken() {
   return given;
 }
 
+export const tokenHeader = () => (token ? { authorization: `Bearer ${token}` } : {});
+
 export async function request(path, options = {}) {
-  const headers = token ? { authorization: `Bearer ${token}` } : {};
+  const headers = { ...options.headers, ...tokenHeader() };
   const response = await fetch(`api/${path}`, { ...options, headers }).catch(() => {
     throw new Error("The server does not answer.");
   });
@@ -33,6 +35,8 @@ export async function request(path, options = {}) {
 }
 
 export const get = async (path) => (await request(path)).json();
+export const post = async (path, body = {}) =>
+  (await request(path, { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body) })).json();
 
 /** Whether it was done. If not, the operator is told why. */
 export async function act(action, details = {}) {

@@ -1,37 +1,42 @@
 // Joins the screens to the link and to the keyboard.
 
-import * as align from "./align.js";
-import * as calibrate from "./calibrate.js";
-import * as campaign from "./campaign.js";
-import * as correct from "./correct.js";
-import { $, $$ } from "./dom.js";
+import { $, $$, h } from "./dom.js";
 import { linkLost, showActivity, showHeader, stop } from "./header.js";
 import { connect, following, model } from "./link.js";
 import * as live from "./live.js";
-import * as review from "./review.js";
-import * as ship from "./ship.js";
 import { onAudible } from "./sound.js";
 
-const SCREENS = { live, calibrate, align, campaign, review, correct, ship };
 const followCampaign = following((arrived) => (model.campaign = arrived));
+// page.py says what makes a screen.
+const screens = $$("main > section").sort((a, b) => a.dataset.place - b.dataset.place).map((node) => ({
+  node, name: node.id.replace(/-screen$/, ""), label: node.getAttribute("aria-label"), group: node.dataset.group, needsRig: "rig" in node.dataset,
+}));
+const tabs = screens.filter((each) => !each.group || each === screens.find(({ group }) => group === each.group));
+const link = ({ name, needsRig }, label, key) => h("a", { href: `#${name}`, "data-rig": needsRig, ...(key && { "aria-keyshortcuts": key }) }, label);
+for (const [index, each] of tabs.entries()) $("#screens").append((each.tab = link(each, each.group ?? each.label, index + 1)));
+for (const each of screens.filter(({ group }) => group)) $("#group").append((each.part = link(each, each.label)));
 
 /** A folder of recordings has nothing to calibrate or align, and is opened for its runs. */
 function screenFor(asked, { has_rig = true, job }) {
-  if (Object.hasOwn(SCREENS, asked) && (has_rig || !$(`nav [href="#${asked}"]`).hasAttribute("data-rig"))) return asked;
-  return has_rig || job ? "live" : "review";
+  const named = (wanted) => screens.find(({ name, needsRig }) => name === wanted && (has_rig || !needsRig));
+  return named(asked) ?? named(has_rig || job ? "live" : "review");
 }
 
 function render() {
   const [asked, detail] = location.hash.slice(1).split("/");
-  const name = screenFor(asked, model.state ?? {});
+  const shown = screenFor(asked, model.state ?? {});
   document.body.classList.toggle("no-rig", model.state?.has_rig === false);
-  for (const each of Object.keys(SCREENS)) {
-    $(`#${each}-screen`).hidden = each !== name;
-    $(`nav [href="#${each}"]`).setAttribute("aria-current", each === name ? "page" : "false");
+  $("#group").hidden = !shown.group;
+  for (const each of screens) {
+    const related = each === shown || Boolean(each.group && each.group === shown.group);
+    each.node.hidden = each !== shown;
+    each.tab?.setAttribute("aria-current", related ? "page" : "false");
+    each.part?.setAttribute("aria-current", each === shown ? "page" : "false");
+    each.part?.toggleAttribute("hidden", !related);
   }
   if (model.state) followCampaign("campaign", model.state.revision);
   showHeader();
-  if (model.campaign) SCREENS[name].show(model, detail);
+  if (model.campaign) shown.script?.show(model, detail);
   enableControls();
 }
 
@@ -49,8 +54,8 @@ addEventListener("keydown", (event) => {
   if (event.key === "Escape") return event.repeat || stop();
   // A key that is held down must not answer the next prompt too.
   if (event.repeat && event.key === "Enter") return event.preventDefault();
-  const typing = event.target.matches("input:not([type=checkbox]), select") || event.ctrlKey || event.altKey || event.metaKey;
-  const screen = !typing && /^\d$/.test(event.key) && Object.keys(SCREENS)[event.key - 1];
+  const typing = event.target.matches("input:not([type=checkbox]), select, textarea") || event.ctrlKey || event.altKey || event.metaKey;
+  const screen = !typing && /^\d$/.test(event.key) && tabs[event.key - 1]?.name;
   if (screen) location.hash = screen;
 }, true);
 
@@ -80,3 +85,4 @@ connect(render, (frame) => {
 addEventListener("hashchange", render);
 onAudible(showHeader);
 render();
+for (const each of screens) import(`./${each.node.dataset.script}`).then((script) => ((each.script = script), render()));
