@@ -12,6 +12,7 @@ import typer
 from ..formats.errors import TowtankError
 from . import commands as command_modules
 from .command_classes import Command, Group
+from .commands.options.groups import with_groups
 from .terminal.output import say, warn
 from .terminal.streams import safe_streams
 
@@ -43,6 +44,12 @@ def towtank(
     """Run a plate-towing rig, from the first hanging weight to the finished report."""
 
 
+def _prepared(command: typer.models.CommandInfo) -> typer.models.CommandInfo:
+    assert command.callback
+    command.cls, command.callback = Command, with_groups(command.callback)
+    return command
+
+
 def _register_commands() -> None:
     """Each module in `commands` offers its commands in a Typer object that is named `commands`."""
     found = pkgutil.iter_modules(command_modules.__path__, f"{command_modules.__name__}.")
@@ -51,12 +58,12 @@ def _register_commands() -> None:
     by_name = {command.name or getattr(command.callback, "__name__", ""): command for command in commands}
     for panel, names in _PANELS.items():
         for name in names:
-            by_name[name].rich_help_panel, by_name[name].cls = panel, Command
-            app.registered_commands.append(by_name[name])
+            by_name[name].rich_help_panel = panel
+            app.registered_commands.append(_prepared(by_name[name]))
     for group in (group for family in families for group in family.registered_groups):
         group.rich_help_panel, group.cls = "Results", Group
         for command in group.typer_instance.registered_commands if group.typer_instance else ():
-            command.cls = Command
+            _prepared(command)
         app.registered_groups.append(group)
 
 

@@ -9,18 +9,9 @@ import typer
 
 from ..terminal.columns import say_columns
 from ..terminal.output import JsonFlag
-from .options import run_table
+from .options import files, run_table
 from .options import ship as options
-from .options.files import (
-    ColumnOption,
-    DecimalOption,
-    EncodingOption,
-    SeparatorOption,
-    SheetOption,
-    read_options,
-)
 from .options.results import PlotOption, size_option
-from .options.run_table import TABLE_PANEL
 from .options.ship import SHIP_PANEL
 from .options.towings import read_towings
 
@@ -77,32 +68,11 @@ def cleaning(
     ] = None,
     speed: options.Speeds = None,
     time_share: options.TimeShares = None,
-    beam: options.Beam = None,
-    draught: options.Draught = None,
-    wetted_area: options.WettedArea = None,
-    efficiency: options.Efficiency = None,
-    sfoc: options.Sfoc = None,
-    days_at_sea: options.DaysAtSea = None,
-    fuel: options.FuelName = None,
-    fuel_price: options.FuelPrice = None,
-    currency: options.Currency = None,
-    temperature: options.Temperature = None,
-    sea: options.Water = None,
-    plate_length: Annotated[float | None, size_option("M", "The plate's length.", TABLE_PANEL)] = None,
-    plate_area: Annotated[
-        float | None, size_option("M2", "Its wetted area, both sides.", TABLE_PANEL)
-    ] = None,
-    plate_sea: Annotated[
-        bool,
-        typer.Option("--plate-sea", help="The plate was towed in sea water.", rich_help_panel=TABLE_PANEL),
-    ] = False,
-    reference: run_table.ReferenceOption = None,
+    *,
+    ship_keys: options.ShipKeys,
+    table: run_table.PlateBesideAShip,
     exclude_speed: run_table.ExcludeOption = None,
-    encoding: EncodingOption = None,
-    separator: SeparatorOption = None,
-    decimal: DecimalOption = None,
-    sheet: SheetOption = None,
-    column: ColumnOption = None,
+    reading: files.TableReading,
     as_json: JsonFlag = False,
 ) -> None:
     """Find the dates on which cleaning a hull saves the most, until its next docking."""
@@ -119,32 +89,12 @@ def cleaning(
         "The options",
         length_m=length,
         **options.speed_keys(speed, time_share),
-        beam_m=beam,
-        draught_m=draught,
-        wetted_area_m2=wetted_area,
-        efficiency=efficiency,
-        sfoc_g_kWh=sfoc,
-        days_at_sea=days_at_sea,
-        fuel=fuel,
-        fuel_price=fuel_price,
-        currency=currency,
-        temperature_C=temperature,
-        water=options.water_name(sea),
+        **ship_keys,
     )
     options.require_size(described)
     if described.fuel_price is None:
         raise typer.BadParameter("Give the price of one tonne of fuel.", param_hint="--fuel-price")
-    ship, reading = particulars(described), read_options(encoding, separator, decimal, sheet, columns=column)
-    table = run_table.TableOptions(
-        prefix="plate-",
-        length=plate_length,
-        area=plate_area,
-        sea=plate_sea,
-        reference=reference,
-        drag_bias_pct=None,
-        speed_bias_pct=None,
-        mounting_pct=None,
-    )
+    ship = particulars(described)
     clean_on = last_cleaned.date() if last_cleaned else None
     if len(sources) == 1 and not (latest.is_dir() or table.given or coating):
         history = _inspections(latest, reading, ship, clean_on, as_json)

@@ -85,13 +85,8 @@ def fit(
     max_zero_return_pct: Annotated[
         float | None, _limit("The largest change of the unloaded reading.")
     ] = None,
-    encoding: files.EncodingOption = None,
-    separator: files.SeparatorOption = None,
-    decimal: files.DecimalOption = None,
-    sheet: files.SheetOption = None,
-    rate: files.RateOption = None,
-    time: files.TimeOption = None,
-    column: files.ColumnOption = None,
+    *,
+    reading: files.RecordingReading,
 ) -> None:
     """Fit and check a force calibration, from tables of weights or from one continuous trace."""
     from ...calibration import CalibrationError, certify, save_certificate
@@ -104,7 +99,6 @@ def fit(
     if math.isnan((gravity or 0) + (weights_tolerance_pct or 0)):
         raise typer.BadParameter("--gravity and --weights-tolerance-pct must be numbers")
     masses_kg = None if masses is None else _masses(masses)
-    options = files.read_options(encoding, separator, decimal, sheet, rate, time, columns=column)
     campaign = None if save is None else _campaign(save, channel.value)
     rig = campaign.rig if campaign else None
     changes = {
@@ -119,7 +113,7 @@ def fit(
     recorded = RecordedPoints(
         gravity or (rig.gravity_m_s2 if rig else STANDARD_GRAVITY_M_S2),
         weights_tolerance_pct,
-        options,
+        reading,
         rig.channels[channel.value].signal_unit if rig else None,
     )
     limits = rig.calibration if rig else CalibrationLimits()

@@ -6,17 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..terminal.output import JsonFlag, print_json, say, warn
-from .options import run_table
-from .options.files import (
-    ColumnOption,
-    DecimalOption,
-    EncodingOption,
-    SeparatorOption,
-    SheetOption,
-    read_options,
-)
-from .options.results import size_option
-from .options.run_table import TABLE_PANEL
+from .options import files, run_table
 
 if TYPE_CHECKING:
     from ...config.plan import Surface
@@ -47,23 +37,10 @@ def report(
             help="The lab, client, author, date or number for the top of the report. It replaces the plan's.",
         ),
     ] = None,
-    length: Annotated[float | None, size_option("M", "The plate's length, in m.", TABLE_PANEL)] = None,
-    area: Annotated[
-        float | None, size_option("M2", "The wetted area of both sides together, in m².", TABLE_PANEL)
-    ] = None,
-    reference: run_table.ReferenceOption = None,
-    sea: Annotated[
-        bool, typer.Option("--sea", help="The plates were towed in sea water.", rich_help_panel=TABLE_PANEL)
-    ] = False,
+    *,
+    options: run_table.Plate,
     exclude_speed: run_table.ExcludeOption = None,
-    drag_bias_pct: run_table.DragBias = None,
-    speed_bias_pct: run_table.SpeedBias = None,
-    mounting_pct: run_table.MountingLimit = None,
-    encoding: EncodingOption = None,
-    separator: SeparatorOption = None,
-    decimal: DecimalOption = None,
-    sheet: SheetOption = None,
-    column: ColumnOption = None,
+    reading: files.TableReading,
     as_json: JsonFlag = False,
 ) -> None:
     """Write the full report and a summary for the client as HTML, with the tables and figures beside them."""
@@ -77,16 +54,6 @@ def report(
     from ..report.page import SUMMARY, write_pages
     from ..report.subject import Subject, TableEvidence
 
-    options = run_table.TableOptions(
-        length=length,
-        area=area,
-        reference=reference,
-        sea=sea,
-        drag_bias_pct=drag_bias_pct,
-        speed_bias_pct=speed_bias_pct,
-        mounting_pct=mounting_pct,
-    )
-    reading = read_options(encoding, separator, decimal, sheet, columns=column)
     described = load_ship(ship) if ship else None
     typed = {key.strip(): text.strip() for key, _, text in (each.partition("=") for each in detail or ())}
     details = validated(ReportDetails, typed, "--detail")
@@ -107,13 +74,13 @@ def report(
         subject, out = Subject.of_campaign(campaign, None, described), out or folder / "report"
     subject.details = subject.details.model_copy(update=details.model_dump(exclude_none=True))
     page = write_pages(subject, out, pdf=pdf)
-    files = written_files(out)
+    written = written_files(out)
     if as_json:
-        print_json({"report": page, "summary": out / SUMMARY, "files": [out / name for name in files]})
+        print_json({"report": page, "summary": out / SUMMARY, "files": [out / name for name in written]})
         return
     say(f"The report is saved as {page}")
     say(f"The summary for the client is {out / SUMMARY}")
-    if beside := sorted({name.partition("/")[0] for name in files} - {page.name, SUMMARY}):
+    if beside := sorted({name.partition("/")[0] for name in written} - {page.name, SUMMARY}):
         say(f"Also saved in that folder: {', '.join(beside)}")
 
 

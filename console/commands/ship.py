@@ -6,18 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from ..terminal.output import JsonFlag
-from .options import run_table
+from .options import files, run_table
 from .options import ship as options
-from .options.files import (
-    ColumnOption,
-    DecimalOption,
-    EncodingOption,
-    SeparatorOption,
-    SheetOption,
-    read_options,
-)
 from .options.results import PlotOption, size_option
-from .options.run_table import TABLE_PANEL
 from .options.ship import SHIP_PANEL
 
 commands = typer.Typer()
@@ -97,23 +88,14 @@ def ship(
     ] = None,
     speed: options.Speeds = None,
     time_share: options.TimeShares = None,
-    beam: options.Beam = None,
-    draught: options.Draught = None,
-    wetted_area: options.WettedArea = None,
-    efficiency: options.Efficiency = None,
-    sfoc: options.Sfoc = None,
-    days_at_sea: options.DaysAtSea = None,
-    fuel: options.FuelName = None,
-    fuel_price: options.FuelPrice = None,
-    currency: options.Currency = None,
+    *,
+    ship_keys: options.ShipKeys,
     ct_smooth: Annotated[
         float | None,
         size_option(
             "CT", "The smooth ship's C_T, for the added power in percent and the speed lost.", SHIP_PANEL
         ),
     ] = None,
-    temperature: options.Temperature = None,
-    sea: options.Water = None,
     diagram: Annotated[
         bool,
         typer.Option(
@@ -127,24 +109,9 @@ def ship(
         typer.Option(metavar="FILE", help="Save the diagram as a table.", rich_help_panel=_DIAGRAM_PANEL),
     ] = None,
     plot: PlotOption = None,
-    plate_length: Annotated[float | None, size_option("M", "The plate's length.", TABLE_PANEL)] = None,
-    plate_area: Annotated[
-        float | None, size_option("M2", "Its wetted area, both sides.", TABLE_PANEL)
-    ] = None,
-    plate_sea: Annotated[
-        bool,
-        typer.Option("--plate-sea", help="The plate was towed in sea water.", rich_help_panel=TABLE_PANEL),
-    ] = False,
-    reference: run_table.ReferenceOption = None,
+    table: run_table.PlateBesideAShip,
     exclude_speed: run_table.ExcludeOption = None,
-    drag_bias_pct: run_table.DragBias = None,
-    speed_bias_pct: run_table.SpeedBias = None,
-    mounting_pct: run_table.MountingLimit = None,
-    encoding: EncodingOption = None,
-    separator: SeparatorOption = None,
-    decimal: DecimalOption = None,
-    sheet: SheetOption = None,
-    column: ColumnOption = None,
+    reading: files.TableReading,
     as_json: JsonFlag = False,
 ) -> None:
     """Give what a rough or fouled hull costs a ship in friction, power, fuel, CO₂ and money."""
@@ -159,16 +126,6 @@ def ship(
         raise typer.BadParameter("A diagram is against a smooth hull, and has no shares of time.")
     if source and source.suffix.lower() == ".toml":
         source, ship_file = None, source
-    table = run_table.TableOptions(
-        prefix="plate-",
-        length=plate_length,
-        area=plate_area,
-        sea=plate_sea,
-        reference=reference,
-        drag_bias_pct=drag_bias_pct,
-        speed_bias_pct=speed_bias_pct,
-        mounting_pct=mounting_pct,
-    )
     if source is None and (surface or exclude_speed or table.given):
         raise typer.BadParameter("The options for a towed surface need a campaign folder or a table.")
     _check_model(model, k_um, k_um_u95, source)
@@ -187,18 +144,8 @@ def ship(
         "The options",
         **({} if diagram else {"length_m": lengths[0] if lengths else None}),
         **({} if diagram else options.speed_keys(speeds, time_share)),
-        beam_m=beam,
-        draught_m=draught,
-        wetted_area_m2=wetted_area,
-        efficiency=efficiency,
-        sfoc_g_kWh=sfoc,
-        days_at_sea=days_at_sea,
-        fuel=fuel,
-        fuel_price=fuel_price,
-        currency=currency,
+        **ship_keys,
         ct_smooth=ct_smooth,
-        temperature_C=temperature,
-        water=options.water_name(sea),
         baseline=baseline,
         hull=zones,
     )
@@ -208,7 +155,6 @@ def ship(
         described = described.model_copy(update={"hull": []})
     reduction = None
     if source and (surface or _has_runs(source)):
-        reading = read_options(encoding, separator, decimal, sheet, columns=column)
         reduction = run_table.reduce_source(source, table, reading, exclude_speed)
     elif not described.hull:
         raise typer.BadParameter(

@@ -10,14 +10,7 @@ import typer
 from ...messages import Message
 from ..terminal.columns import say_columns
 from ..terminal.output import JsonFlag, warn
-from .options.files import (
-    ColumnOption,
-    DecimalOption,
-    EncodingOption,
-    SeparatorOption,
-    SheetOption,
-    read_options,
-)
+from .options import files
 from .options.results import PlotOption, printed_as_json, size_option, warned_table
 
 if TYPE_CHECKING:
@@ -77,18 +70,15 @@ def tow(
     displacement: Displacement = None,
     clean: Clean = None,
     plot: PlotOption = None,
-    encoding: EncodingOption = None,
-    separator: SeparatorOption = None,
-    decimal: DecimalOption = None,
-    sheet: SheetOption = None,
-    column: ColumnOption = None,
+    *,
+    reading: files.TableReading,
     as_json: JsonFlag = False,
 ) -> None:
     """Give C_f from the resistance of a towed hull, and its increase over the clean hull."""
     from ...analysis.trials.tow import reduce_tow_trial
     from ..terminal.trials import print_tow
 
-    runs = warned_table(table, read_options(encoding, separator, decimal, sheet, columns=column))
+    runs = warned_table(table, reading)
     result = reduce_tow_trial(
         runs,
         length,
@@ -130,11 +120,8 @@ def propulsion(
     ] = None,
     displacement: Displacement = None,
     clean: Clean = None,
-    encoding: EncodingOption = None,
-    separator: SeparatorOption = None,
-    decimal: DecimalOption = None,
-    sheet: SheetOption = None,
-    column: ColumnOption = None,
+    *,
+    reading: files.TableReading,
     as_json: JsonFlag = False,
 ) -> None:
     """Give the torque and thrust constants, wake, efficiencies, and the causes of extra power."""
@@ -147,7 +134,7 @@ def propulsion(
         path: warned_table(path, own)
         for path, own in zip(
             paths,
-            options_for_each(paths, read_options(encoding, separator, decimal, sheet, columns=column)),
+            options_for_each(paths, reading),
             strict=True,
         )
     }
@@ -177,18 +164,15 @@ def wake(
         float, size_option("KG_M3", "The density of the water, to convert pressures to heads.")
     ] = 1025,
     plot: PlotOption = None,
-    encoding: EncodingOption = None,
-    separator: SeparatorOption = None,
-    decimal: DecimalOption = None,
-    sheet: SheetOption = None,
-    column: ColumnOption = None,
+    *,
+    reading: files.TableReading,
     as_json: JsonFlag = False,
 ) -> None:
     """Give local wake fractions from a pitot rake, and their mean over the propeller disc."""
     from ...analysis.trials.wake import reduce_wake_trial
     from ..terminal.trials import print_wake
 
-    heads = warned_table(table, read_options(encoding, separator, decimal, sheet, columns=column))
+    heads = warned_table(table, reading)
     result = reduce_wake_trial(heads, diameter, hub_ratio=hub_ratio, speed_m_s=speed, density_kg_m3=density)
     if plot:
         from ..figures.style import save_figure
@@ -229,11 +213,8 @@ def scale(
     sea: Annotated[
         bool, typer.Option("--sea/--fresh", help="Whether the ship is in sea water or fresh water.")
     ] = True,
-    encoding: EncodingOption = None,
-    separator: SeparatorOption = None,
-    decimal: DecimalOption = None,
-    sheet: SheetOption = None,
-    column: ColumnOption = None,
+    *,
+    reading: files.TableReading,
     as_json: JsonFlag = False,
 ) -> None:
     """Give a ship's resistance and effective power from a model test, by Froude's method."""
@@ -268,7 +249,7 @@ def scale(
             "For a table, give the model's --length and --area, and leave out --surface."
         )
     else:
-        table = warned_table(source, read_options(encoding, separator, decimal, sheet, columns=column))
+        table = warned_table(source, reading)
         points = model_points(table, length, area, density, temperature)
     ship_water = water(ship_temperature, sea)
     result = scale_to_ship(

@@ -6,6 +6,7 @@ import typer
 
 from ....formats.errors import FormatError
 from ....formats.options import ReadOptions
+from .groups import MadeBy
 
 _PANEL = "If the file is not read correctly"
 
@@ -51,6 +52,32 @@ def read_options(
         return ReadOptions(encoding, separator, decimal, sheet, rate, time, _named_columns(columns or []))
     except FormatError as error:
         raise typer.BadParameter(str(error)) from None
+
+
+def _table_reading(
+    encoding: EncodingOption = None,
+    separator: SeparatorOption = None,
+    decimal: DecimalOption = None,
+    sheet: SheetOption = None,
+    column: ColumnOption = None,
+) -> ReadOptions:
+    return read_options(encoding, separator, decimal, sheet, columns=column)
+
+
+def _recording_reading(
+    encoding: EncodingOption = None,
+    separator: SeparatorOption = None,
+    decimal: DecimalOption = None,
+    sheet: SheetOption = None,
+    rate: RateOption = None,
+    time: TimeOption = None,
+    column: ColumnOption = None,
+) -> ReadOptions:
+    return read_options(encoding, separator, decimal, sheet, rate, time, columns=column)
+
+
+TableReading = Annotated[ReadOptions, MadeBy(_table_reading)]
+RecordingReading = Annotated[ReadOptions, MadeBy(_recording_reading)]
 
 
 def _named_columns(pairs: list[str]) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""What `reduce`, `ship` and `exposure` share: the options that describe a table of runs, and its reduction."""
+"""The options that describe a table of runs, and the reduction of a table or a campaign."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ....messages import Message
+from .groups import MadeBy
 from .results import size_option
 
 if TYPE_CHECKING:
@@ -29,8 +30,14 @@ def _limit_option(flag: str, metavar: str, help: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=help, callback=_limit, rich_help_panel=_LIMITS_PANEL)
 
 
-ReferenceOption = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The smooth reference plate.", rich_help_panel=TABLE_PANEL)
+def _table_option(*flag: str, **settings: Any) -> Any:
+    return typer.Option(*flag, rich_help_panel=TABLE_PANEL, **settings)
+
+
+_IN_SEA_WATER = "The plates were towed in sea water."
+_Length = Annotated[float | None, size_option("M", "The plate's length, in m.", TABLE_PANEL)]
+_Area = Annotated[
+    float | None, size_option("M2", "The wetted area of both sides together, in m².", TABLE_PANEL, most=1e7)
 ]
 ExcludeOption = Annotated[
     list[float] | None,
@@ -38,25 +45,25 @@ ExcludeOption = Annotated[
         "V", "Leave this speed, in m/s, out of the ranking and the fits. Can be given several times."
     ),
 ]
-DragBias = Annotated[
+_DragBias = Annotated[
     float | None,
     _limit_option("--drag-bias-pct", "PCT", "The error of the drag's gain, the same in all runs."),
 ]
-SpeedBias = Annotated[
+_SpeedBias = Annotated[
     float | None,
     _limit_option("--speed-bias-pct", "PCT", "The error of the speed's gain, the same in all runs."),
 ]
-ZeroBias = Annotated[
+_ZeroBias = Annotated[
     float | None, _limit_option("--zero-bias", "N", "The error of the drag's zero, the same in all runs.")
 ]
-TemperatureBias = Annotated[
+_TemperatureBias = Annotated[
     float | None, _limit_option("--temperature-bias", "C", "The error of the thermometer.")
 ]
-AreaBias = Annotated[
+_AreaBias = Annotated[
     float | None,
     _limit_option("--area-bias-pct", "PCT", "The error of the wetted area, the same for all plates."),
 ]
-MountingLimit = Annotated[
+_MountingLimit = Annotated[
     float | None,
     _limit_option("--mounting-pct", "PCT", "How much the drag changes when a plate is mounted again."),
 ]
@@ -67,18 +74,18 @@ class TableOptions:
     """Each field is named as its flag, but `ship` has `--plate-length`, `--plate-area` and `--plate-sea`."""
 
     prefix: str = ""
-    length: float | None
-    area: float | None
-    reference: str | None
+    length: float | None = None
+    area: float | None = None
+    reference: str | None = None
     sea: bool = False
     friction_line: str | None = None
     survey: list[Path] | None = None
-    drag_bias_pct: float | None
-    speed_bias_pct: float | None
+    drag_bias_pct: float | None = None
+    speed_bias_pct: float | None = None
     zero_bias: float | None = None
     temperature_bias: float | None = None
     area_bias_pct: float | None = None
-    mounting_pct: float | None
+    mounting_pct: float | None = None
 
     def flag(self, name: str) -> str:
         prefix = self.prefix if name in ("length", "area", "sea") else ""
@@ -117,6 +124,75 @@ class TableOptions:
             bias=bias,
             exclusions=excluded,
         )
+
+
+def _common(
+    reference: Annotated[
+        str | None, _table_option(metavar="NAME", help="The smooth reference plate.")
+    ] = None,
+    drag_bias_pct: _DragBias = None,
+    speed_bias_pct: _SpeedBias = None,
+    mounting_pct: _MountingLimit = None,
+) -> TableOptions:
+    return TableOptions(
+        reference=reference,
+        drag_bias_pct=drag_bias_pct,
+        speed_bias_pct=speed_bias_pct,
+        mounting_pct=mounting_pct,
+    )
+
+
+def _plate(
+    *,
+    length: _Length = None,
+    area: _Area = None,
+    sea: Annotated[bool, _table_option("--sea", help=_IN_SEA_WATER)] = False,
+    common: Annotated[TableOptions, MadeBy(_common)],
+) -> TableOptions:
+    return replace(common, length=length, area=area, sea=sea)
+
+
+def _plate_beside_a_ship(
+    *,
+    plate_length: _Length = None,
+    plate_area: _Area = None,
+    plate_sea: Annotated[bool, _table_option("--plate-sea", help=_IN_SEA_WATER)] = False,
+    common: Annotated[TableOptions, MadeBy(_common)],
+) -> TableOptions:
+    return replace(common, prefix="plate-", length=plate_length, area=plate_area, sea=plate_sea)
+
+
+def _plate_in_full(
+    plate: Annotated[TableOptions, MadeBy(_plate)],
+    friction_line: Annotated[
+        str | None,
+        _table_option(metavar="NAME", help="The friction line: schoenherr (the default) or ittc57."),
+    ] = None,
+    survey: Annotated[
+        list[Path] | None,
+        _table_option(metavar="FILE", help="A table of Rt50 roughness readings. Give it once for each file."),
+    ] = None,
+    zero_bias: _ZeroBias = None,
+    temperature_bias: _TemperatureBias = None,
+    area_bias_pct: _AreaBias = None,
+) -> TableOptions:
+    from ....analysis.physics.friction_lines import FRICTION_LINES
+
+    if friction_line not in (None, *FRICTION_LINES):
+        raise typer.BadParameter(f"Choose {' or '.join(FRICTION_LINES)}.", param_hint="--friction-line")
+    return replace(
+        plate,
+        friction_line=friction_line,
+        survey=survey,
+        zero_bias=zero_bias,
+        temperature_bias=temperature_bias,
+        area_bias_pct=area_bias_pct,
+    )
+
+
+Plate = Annotated[TableOptions, MadeBy(_plate)]
+PlateBesideAShip = Annotated[TableOptions, MadeBy(_plate_beside_a_ship)]
+PlateInFull = Annotated[TableOptions, MadeBy(_plate_in_full)]
 
 
 def exclusions(speeds_m_s: Sequence[float] | None, reason: str | None = None) -> "tuple[Exclusion, ...]":

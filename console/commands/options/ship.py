@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from .groups import MadeBy
 from .results import size_option
 
 if TYPE_CHECKING:
@@ -27,24 +28,56 @@ Speeds = Annotated[
 TimeShares = Annotated[
     list[float] | None, _option("--time-share", "PCT", "The share of the time at sea at each --speed.")
 ]
-Beam = Annotated[float | None, _option("--beam", "M", "Its beam, to estimate the wetted area.")]
-Draught = Annotated[float | None, _option("--draught", "M", "Its draught, to estimate the wetted area.")]
-WettedArea = Annotated[float | None, _option("--wetted-area", "M2", "Its wetted area, in m².")]
-Efficiency = Annotated[
+_Beam = Annotated[float | None, _option("--beam", "M", "Its beam, to estimate the wetted area.")]
+_Draught = Annotated[float | None, _option("--draught", "M", "Its draught, to estimate the wetted area.")]
+_WettedArea = Annotated[float | None, _option("--wetted-area", "M2", "Its wetted area, in m².")]
+_Efficiency = Annotated[
     float | None, _option("--efficiency", "ETA", "Its propulsive efficiency, such as 0.67.")
 ]
-Sfoc = Annotated[float | None, _option("--sfoc", "G", "The engine's specific fuel consumption, in g/kWh.")]
-DaysAtSea = Annotated[float | None, _option("--days-at-sea", "DAYS", "The days at sea in one year.")]
-FuelName = Annotated[str | None, _option("--fuel", "NAME", "hfo, vlsfo, lfo, mgo, mdo, lng or methanol.")]
-FuelPrice = Annotated[float | None, _option("--fuel-price", "PRICE", "The price of one tonne of fuel.")]
-Currency = Annotated[str | None, _option("--currency", "TEXT", "A label for the money, such as USD.")]
-Temperature = Annotated[
+_Sfoc = Annotated[float | None, _option("--sfoc", "G", "The engine's specific fuel consumption, in g/kWh.")]
+_DaysAtSea = Annotated[float | None, _option("--days-at-sea", "DAYS", "The days at sea in one year.")]
+_FuelName = Annotated[str | None, _option("--fuel", "NAME", "hfo, vlsfo, lfo, mgo, mdo, lng or methanol.")]
+_FuelPrice = Annotated[float | None, _option("--fuel-price", "PRICE", "The price of one tonne of fuel.")]
+_Currency = Annotated[str | None, _option("--currency", "TEXT", "A label for the money, such as USD.")]
+_Temperature = Annotated[
     float | None,
     _option("--temperature", "C", "The temperature of the water around the ship. The default is 15."),
 ]
-Water = Annotated[
+_Water = Annotated[
     bool | None, _option("--sea/--fresh", "", "The water around the ship. The default is sea water.")
 ]
+
+
+def _ship_keys(
+    beam: _Beam = None,
+    draught: _Draught = None,
+    wetted_area: _WettedArea = None,
+    efficiency: _Efficiency = None,
+    sfoc: _Sfoc = None,
+    days_at_sea: _DaysAtSea = None,
+    fuel: _FuelName = None,
+    fuel_price: _FuelPrice = None,
+    currency: _Currency = None,
+    temperature: _Temperature = None,
+    sea: _Water = None,
+) -> dict[str, object]:
+    return {
+        "beam_m": beam,
+        "draught_m": draught,
+        "wetted_area_m2": wetted_area,
+        "efficiency": efficiency,
+        "sfoc_g_kWh": sfoc,
+        "days_at_sea": days_at_sea,
+        "fuel": fuel,
+        "fuel_price": fuel_price,
+        "currency": currency,
+        "temperature_C": temperature,
+        "water": {True: "sea", False: "fresh", None: None}[sea],
+    }
+
+
+# The keys of ship.toml that the options replace. Those that were not given are None.
+ShipKeys = Annotated[dict[str, object], MadeBy(_ship_keys)]
 
 
 def stored_ship(file: Path | None, source: Path | None) -> "Ship":
@@ -63,10 +96,6 @@ def speed_keys(speeds_kn: list[float] | None, shares_pct: list[float] | None) ->
     if len(speeds) != len(shares):
         raise typer.BadParameter("For several speeds, give one --time-share in percent for each --speed.")
     return {"speeds": [{"speed_kn": v, "share_pct": share} for v, share in zip(speeds, shares, strict=True)]}
-
-
-def water_name(sea: bool | None) -> str | None:
-    return {True: "sea", False: "fresh", None: None}[sea]
 
 
 def require_size(ship: "Ship") -> None:

@@ -38,11 +38,7 @@ def read_towings(
     names = [path.name for path in resolved]
     if len(set(names)) < len(names):
         names = [str(source) for source in sources]
-    for_campaigns = options
-    if any(source.is_file() for source in sources):
-        for_campaigns = run_table.TableOptions(
-            length=None, area=None, reference=None, drag_bias_pct=None, speed_bias_pct=None, mounting_pct=None
-        )
+    for_campaigns = run_table.TableOptions() if any(map(Path.is_file, sources)) else options
     towings = []
     for name, source in zip(names, sources, strict=True):
         if source.is_file():
