@@ -1,6 +1,7 @@
 """The report's first section: which surface is best, by how much, and how certain that is."""
 
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from itertools import pairwise
 
 from ...analysis.reduction.results import Comparison, Reduction, Surface
@@ -237,9 +238,12 @@ def particulars(evidence: Evidence) -> Iterator[Block]:
     facts: dict[str, Text] = {}
     if towed := [run for run in runs if run.header.origin is None]:
         facts["Tank"] = f"{rig.name}: {tank.length_m:g} × {tank.width_m:g} × {tank.depth_m:g} m"
-        facts["Towed, UTC"] = (
-            f"{minute(towed[0].header.started_utc)} to {minute(towed[-1].header.started_utc)}, "
-            f"in {hours(sum(run.tank_time_s for run in towed))} of tank time"
+        first, last = towed[0], towed[-1]
+        begun = first.header.started_utc - timedelta(seconds=first.header.lead_s)
+        ended = last.header.started_utc + timedelta(seconds=last.duration_s)
+        facts["Towed, UTC"] = f"{minute(begun)} to {minute(ended)}"
+        facts["Tank time"] = (
+            f"{hours(sum(run.tank_time_s for run in towed))}, with plate changes, waits and returns"
         )
     facts["Plate"] = (
         f"{plate.length_m:g} m long, {plate.draught_m:g} m draught, {plate.area_m2:g} m² wetted on both sides"
