@@ -17,7 +17,7 @@ from towtank.daq.devices.interfaces import Clock, Crew, DeviceSetup, Gauge, Samp
 from towtank.daq.drivers.galil import GalilCarriage
 from towtank.daq.drivers.operator_carriage import OperatorCarriage
 from towtank.daq.errors import DeviceError
-from towtank.simulators.emulators.galil import EmulatedGalil
+from towtank.simulators.emulators.controllers.galil import EmulatedGalil
 from towtank.simulators.emulators.world import World
 from towtank.simulators.options import SimulatorOptions
 

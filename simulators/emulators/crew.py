@@ -6,7 +6,8 @@ import socket
 import threading
 import time
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, TypeAdapter, ValidationError
@@ -18,7 +19,8 @@ from ...daq.errors import DeviceError
 from ...daq.operator import Prompt
 from ...messages import Message
 from ..options import SimulatorOptions
-from .listener import LOOPBACK, Listener
+from .link import LOOPBACK
+from .listener import Listener
 from .ni_modules import MODULES
 from .world import World
 
@@ -30,7 +32,18 @@ ADDRESSES = {
     "emulated-crew": ("server", f"{LOOPBACK}:"),
 }
 _TIMEOUT_S = 5.0
-_REQUEST: TypeAdapter[Prompt | float | None] = TypeAdapter(Prompt | float | None)
+
+
+@dataclass(frozen=True)
+class _Greeting:
+    """A campaign says who it is, and which emulators it expects to find."""
+
+    folder: str
+    addresses: list[str]
+
+
+_Request = Prompt | _Greeting | float | None
+_REQUEST: TypeAdapter[_Request] = TypeAdapter(_Request)
 
 
 def _on_this_pc(address: str) -> str:
@@ -81,12 +94,25 @@ def real_devices(rig: Rig) -> list[str]:
     return real
 
 
+def _addresses(rig: Rig) -> list[str]:
+    return [
+        str(device.options.get(ADDRESSES[device.driver][0]))
+        for device in rig.devices.values()
+        if device.driver in ADDRESSES
+    ]
+
+
 class CrewServer(Listener):
-    """The emulator's end. Each line is JSON: a prompt, a number of seconds to sleep, or null to ask for the time."""
+    """The emulator's end. Each line is JSON: a greeting, a prompt, seconds to sleep, or null to ask for the time.
+
+    Attributes:
+        addresses: Those of all emulators of this tank. It works for any campaign that uses only these.
+    """
 
     def __init__(self, world: World, setup: DeviceSetup) -> None:
         super().__init__(world)
         self._folder = str(setup.folder.resolve())
+        self.addresses: set[str] = set()
         self._at_desk = setup.rig.devices[setup.rig.carriage.device].driver == "operator"
 
     def answer(self, line: str) -> str:
@@ -97,6 +123,10 @@ class CrewServer(Listener):
             return "{}\n"
         if isinstance(request, Prompt):
             reading = world.perform(request, at_desk=self._at_desk)
+        elif isinstance(request, _Greeting):
+            reading = float(self.addresses.issuperset(request.addresses))
+            if reading:
+                world.plan_folder = Path(request.folder)
         else:
             reading = None if request is None else world.wait(request)
         now_s = world.tank.state.epoch_s + world.now_s
@@ -155,14 +185,16 @@ class EmulatedCrew(Crew):
                 )
             ) from None
         self._replies = self._link.makefile("rb")
-        if (folder := self.ask(None)["folder"]) != str(self.setup.folder.resolve()):
+        folder = str(self.setup.folder.resolve())
+        reply = self.ask(_Greeting(folder, _addresses(self.setup.rig)))
+        if not reply["reading"] and reply["folder"] != folder:
             raise DeviceError(
                 Message(
                     "emulator-of-other-folder",
                     "The emulator at {server} belongs to the folder {folder}. Run `{command}` in another "
                     "terminal.",
                     server=self._server,
-                    folder=folder,
+                    folder=reply["folder"],
                     command=start,
                 )
             )
@@ -174,7 +206,7 @@ class EmulatedCrew(Crew):
                 self._replies.close()
                 link.close()
 
-    def ask(self, request: Prompt | float | None) -> dict[str, Any]:
+    def ask(self, request: _Request) -> dict[str, Any]:
         with self._lock:
             try:
                 if self._link is None:

@@ -17,8 +17,8 @@ from ...daq.errors import Refused
 from ...formats.durable import write_whole
 from ...formats.text import read_text
 from ...messages import Message
+from .controllers.galil import EmulatedGalil
 from .crew import ADDRESSES, CrewOptions, CrewServer, real_devices
-from .galil import EmulatedGalil
 from .instrument import EmulatedInstrument
 from .ni import EmulatedNi
 from .rig_file import emulated_rig
@@ -125,6 +125,7 @@ class Emulation:
                     port = emulator.listen(int(device.options[key].removeprefix(start)))
                     stack.callback(emulator.close)
                     document["devices"][name][key] = self.addresses[name] = f"{start}{port}"
+            self.devices[crews[0].name].addresses.update(self.addresses.values())
             if tomlkit.dumps(document) != text:
                 write_whole(rig_path, tomlkit.dumps(document).encode())
             self._running = stack.pop_all()

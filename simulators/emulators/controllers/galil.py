@@ -4,14 +4,16 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterator
 
-from ...config.files import template
-from ...daq.devices.interfaces import DeviceSetup
-from .galil_axis import AMPLIFIER_FAULT, ARRIVED, RUNNING, SETTINGS, STOPPED, Axis
+from ....config.files import template
+from ....daq.devices.interfaces import DeviceSetup
+from ..listener import Listener
+from ..timeline import Event
+from ..world import World
+from .controller import Controller
+from .galil_axis import AMPLIFIER_FAULT, ARRIVED, RUNNING, SETTINGS, STOPPED, GalilAxis
 from .galil_program import Program, Refusal
-from .listener import Listener
-from .timeline import Event
-from .world import World
 
+_AVERAGING_S = 0.25  # of the command TV
 _REASONS = {
     1: "Unrecognized command",
     6: "Number out of range",
@@ -26,24 +28,21 @@ _SUM = re.compile(r"(\w+)([+-])(\w+)")
 _ASSIGNMENT = re.compile(r"([a-z][a-zA-Z0-9]{0,7})=(.+)")
 
 
-class EmulatedGalil(Listener):
+class EmulatedGalil(Controller[GalilAxis], Listener):
     """It starts homed, with its motor on, and with the heartbeat program running if the rig asks for that.
 
     Attributes:
         commands: The latest commands that it was sent.
         variables: The controller's variables.
         refuse: For a command, such as "BG", the error code with which it is refused.
-        speed_factor: Multiplies the speed of each move that starts.
-        ignore_stop: Whether it acknowledges a stop and drives on.
         early_model: Whether it behaves like a DMC-1400, which has no LD, and whose TS gives the level of a limit
             input. Later models give 1 for a switch that is not active, whatever CN says.
     """
 
     def __init__(self, world: World, setup: DeviceSetup) -> None:
-        super().__init__(world)
         keys = setup.rig.devices[setup.name].options
+        super().__init__(world, GalilAxis(world, keys["counts_per_m"], keys.get("zero_m", 0.0)))
         self._letter, self._homed_variable = keys.get("axis", "A"), keys.get("homed_variable")
-        self.axis = Axis(world, keys["counts_per_m"], keys.get("zero_m", 0.0))
         self._error, self._polarity, self._echo, self.early_model = 0, -1.0, False, False
         self._program: Program | None = None
         self.variables: dict[str, float] = {}
@@ -56,73 +55,22 @@ class EmulatedGalil(Listener):
             self.run_program(re.sub(r"(?<=beat|trip)A|(?<=ST)A\b", self._letter, template("heartbeat.dmc")))
 
     def heal(self) -> None:
-        """Repair the faults. The counter stays wrong until `home` is called."""
         super().heal()
         self.refuse: dict[str, int] = {}
-        self.speed_factor = 1.0
-        self.ignore_stop = self.motor_off = False
-        with self._world.moment():
-            self.axis.held_switches.clear()
-            self.axis.scale_encoder(1.0)
-
-    @property
-    def motor_off(self) -> bool:
-        return self.axis.motor_off
-
-    @motor_off.setter
-    def motor_off(self, off: bool) -> None:
-        with self._world.moment():
-            if off:
-                self.axis.lose_power(self.axis.stop_code)
-            self.axis.motor_off = off
-
-    @property
-    def position_m(self) -> float:
-        """Where the counter says that the carriage is."""
-        with self._world.moment():
-            return self.axis.position_m
 
     def home(self) -> None:
-        """Make the counter agree with the true position, as a homing program does."""
-        with self._world.moment():
-            self.axis.set_position(self._world.carriage()[0])
-            if self._homed_variable:
-                self.variables[self._homed_variable] = 1.0
-
-    def zero_counter(self) -> None:
-        with self._world.moment():
-            self.axis.set_counts(0)
-
-    def shift_counter(self, by_m: float) -> None:
-        with self._world.moment():
-            self.axis.set_position(self.axis.position_m + by_m)
-
-    def scale_encoder(self, share: float) -> None:
-        """From now on the encoder counts this share of the true distance."""
-        with self._world.moment():
-            self.axis.scale_encoder(share)
-
-    def run_away(self, factor: float) -> None:
-        """Multiply the speed of the present move, and of all later ones."""
-        self.speed_factor *= factor
-        self._world.distort_move(factor)
+        super().home()
+        if self._homed_variable:
+            self.variables[self._homed_variable] = 1.0
 
     def trip_amplifier(self) -> None:
         with self._world.moment():
-            self.axis.lose_power(AMPLIFIER_FAULT)
+            super().trip_amplifier()
+            self.axis.stop_code = AMPLIFIER_FAULT
 
-    def hit_limit(self) -> None:
-        """Hold the forward limit switch active."""
-        with self._world.moment():
-            self.axis.held_switches.add(1)
-
-    def power_cycle(self) -> None:
-        """The carriage coasts. The counter, the variables, the program and the connections are lost."""
-        with self._world.moment():
-            self.axis.reset()
-            self.variables.clear()
-            self._program = None
-            self.drop_connections()
+    def _forget(self) -> None:
+        self.variables.clear()
+        self._program = None
 
     def run_program(self, text: str) -> None:
         with self._world.moment() as now_s:
@@ -204,7 +152,7 @@ class EmulatedGalil(Listener):
         axis = self.axis
         operands: dict[str, Callable[[], float]] = {
             "TP": lambda: round(axis.counts),
-            "TV": lambda: axis.counts_per_s,
+            "TV": lambda: axis.counts_per_s(_AVERAGING_S),
             "TS": self._switch_byte,
             "SC": lambda: RUNNING if axis.profiling and axis.stop_code == ARRIVED else axis.stop_code,
             "BG": lambda: axis.profiling,
@@ -234,6 +182,8 @@ class EmulatedGalil(Listener):
             if not least <= value <= greatest:
                 raise Refusal(6)
             self.axis.settings[name] = int(value // step * step)
+            if name == "SP":
+                self._world.change_speed(self.axis.length_m(self.axis.settings[name]) * self.speed_factor)
         elif self.axis.profiling:
             raise Refusal(7)
         elif name == "PA":

@@ -9,7 +9,7 @@ from towtank.config import Plan, Rig
 from towtank.config.files import template
 from towtank.daq.devices.interfaces import DeviceSetup
 from towtank.daq.operator import Prompt
-from towtank.simulators.emulators.galil import EmulatedGalil
+from towtank.simulators.emulators.controllers.galil import EmulatedGalil
 from towtank.simulators.emulators.rig_file import emulated_rig
 from towtank.simulators.emulators.world import World
 from towtank.simulators.options import SimulatorOptions
@@ -170,4 +170,26 @@ def test_a_return_from_the_desk_can_be_watched():
     bench.world.perform(Prompt("return", "Return.", speed_m_s=1.0), at_desk=True)
     bench.wait(10)
     assert bench.world.carriage()[1] == near(-1)
+    assert bench.rest_m() == near(4)
+
+
+def test_a_new_speed_in_mid_move_keeps_the_target_and_does_not_cancel_a_stop():
+    bench = Bench().go(70, 4)  # at 10 m
+    assert bench.send("SPA=307200") == ":"
+    bench.wait(3)  # 1 s of ramp, which is 2.5 m, and 2 s at 3 m/s
+    assert bench.world.carriage() == (near(18.5), near(3))
+    assert bench.rest_m() == near(70, 1e-6)
+    bench.go(4, 4).send("STA;SPA=307200")
+    assert bench.rest_m() == near(62)
+
+
+def test_a_stop_line_brakes_a_desk_carriage_and_holds_it_until_it_is_released():
+    bench = Bench()
+    world = bench.world
+    world.perform(Prompt("tow", "Tow.", speed_m_s=2.0), at_desk=True)
+    bench.wait(6)  # 1 s to react, 2.5 s and 2.5 m of ramp, and 5 m at speed
+    world.set_stop_line(True)
+    world.perform(Prompt("return", "Return.", speed_m_s=1.0), at_desk=True)
+    assert bench.rest_m() == near(14)
+    world.set_stop_line(False)
     assert bench.rest_m() == near(4)
