@@ -12,10 +12,10 @@ from ...analysis.reduction.results import estimate_json
 from ...calibration import CalibrationPoint, Certificate, SpeedCertificate
 from ...daq.campaign import logbook, state
 from ...daq.campaign.describing import describe
+from ...daq.campaign.findings import likely_slips
 from ...daq.campaign.folder import Campaign
 from ...daq.campaign.reduction import campaign_runs, reduce_campaign
 from ...daq.campaign.samples import scaled_traces
-from ...daq.campaign.slips import temperature_warnings, wrong_plates
 from ...daq.command_hints import Instruction
 from ...daq.planning.feasibility import order_problems
 from ...daq.planning.schedule import Agenda, agenda, is_skipped, planned_orders, tank_time_s
@@ -165,17 +165,12 @@ def run_in_full_json(campaign: Campaign, number: int) -> Json:
     }
 
 
-def _likely_slips(campaign: Campaign) -> list[Message]:
-    runs = campaign_runs(campaign, campaign.runs())
-    plates = (each.warning(campaign) for each in wrong_plates(campaign, runs))
-    return [*temperature_warnings(campaign, runs), *plates]
-
-
 def results_json(campaign: Campaign) -> Json:
+    runs = campaign.runs()
     try:
         reduction = reduce_campaign(campaign, brief=True)
     except ReductionError as error:
-        measured = any(run.status == "accepted" and run.purpose == "measure" for run in campaign.runs())
+        measured = any(run.status == "accepted" and run.purpose == "measure" for run in runs)
         problem = error.message if measured else None
         return {"surfaces": [], "points": [], "problem": problem, "condition": None, "warnings": []}
     problem = None
@@ -210,5 +205,7 @@ def results_json(campaign: Campaign) -> Json:
         ],
         "problem": problem,
         "condition": reduction.verdict_condition(*names[:2]) if names[1:] else None,
-        "warnings": [for_screen(text) for text in _likely_slips(campaign)],
+        "warnings": [
+            for_screen(text) for text in likely_slips(campaign, runs, campaign_runs(campaign, runs))
+        ],
     }

@@ -49,9 +49,14 @@ def _warnings(campaign: Campaign, runs: Sequence[Run], means: Sequence[RunMean])
             runs=names,
         )
     yield from old_names_imported(campaign)
+    yield from likely_slips(campaign, runs, means)
+
+
+def likely_slips(campaign: Campaign, runs: Sequence[Run], means: Sequence[RunMean]) -> Iterator[Message]:
+    """Questions about a temperature, a calibration or a plate that looks like somebody's mistake."""
     yield from temperature_warnings(campaign, means)
     yield from calibration_jumps(campaign, runs)
-    yield from speed_scale_conflicts(campaign, counted)
+    yield from speed_scale_conflicts(campaign, [run for run in runs if run.is_for_results])
     yield from (each.warning(campaign) for each in wrong_plates(campaign, means))
 
 
