@@ -5,8 +5,7 @@ shares scatter by a few points; `coverage.py` has the same figures from far more
 """
 
 import tempfile
-from collections import defaultdict
-from concurrent.futures import ProcessPoolExecutor
+from collections import Counter, defaultdict
 
 from figures import Figure, show
 
@@ -17,9 +16,9 @@ from towtank.simulators.truth import true_results
 SEEDS, GOAL = 30, 0.3
 
 
-def held(campaign) -> dict[str, list[bool]]:
+def held(campaign, reduction) -> dict[str, list[bool]]:
     """Excluded speeds are left out: wave reflection is no error that an interval claims to hold."""
-    found, truth = reduce_campaign(campaign).to_json(), true_results(campaign)
+    found, truth = reduction.to_json(), true_results(campaign)
     outcomes = defaultdict(list)
     for point in found["points"]:
         same = [each for each in truth["points"] if each["surface"] == point["surface"]]
@@ -35,19 +34,23 @@ def held(campaign) -> dict[str, list[bool]]:
     return outcomes
 
 
-def trial(seed: int, goal: float | None) -> dict[str, list[bool]]:
+def trial(seed: int, goal: float | None) -> tuple[dict[str, list[bool]], set[str]]:
     with tempfile.TemporaryDirectory() as folder:
         campaign = create_demo(folder, seed, goal)
         assert run_demo(campaign).runs_left == 0
-        return held(campaign)
+        reduction = reduce_campaign(campaign)
+        codes = {finding.text.code for finding in reduction.findings if finding.level == "warning"}
+        return held(campaign, reduction), codes
 
 
 def measure(name: str, goal: float | None) -> list[Figure]:
     outcomes = defaultdict(list)
-    with ProcessPoolExecutor(2) as pool:
-        for result in pool.map(trial, range(SEEDS), [goal] * SEEDS):
-            for key, flags in result.items():
-                outcomes[key] += flags
+    warned = Counter()
+    for seed in range(SEEDS):
+        result, codes = trial(seed, goal)
+        warned.update([*codes, "any"] if codes else [])
+        for key, flags in result.items():
+            outcomes[key] += flags
     every = [flag for flags in outcomes.values() for flag in flags]
     figures = [
         Figure(f"{name}: {key} ({len(flags)} intervals)", 100 * sum(flags) / len(flags), "%")
@@ -55,6 +58,10 @@ def measure(name: str, goal: float | None) -> list[Figure]:
     ]
     return [
         *figures,
+        *(
+            Figure(f"{name}: demos of {SEEDS} with a warning, {code}", count)
+            for code, count in warned.items()
+        ),
         Figure(f"{name}: all {len(every)} intervals", 100 * sum(every) / len(every), "%", 93, 97),
     ]
 

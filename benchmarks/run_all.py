@@ -1,28 +1,53 @@
-"""Every benchmark in turn, or those named. Each runs in a process of its own, on a quiet machine."""
+"""Every benchmark, or those named. Each runs in a process of its own.
 
+Those that count outcomes run first, one on each core. Those that measure time or memory then run alone.
+"""
+
+import os
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 HERE = Path(__file__).parent
+# The longest comes first, so that the cores finish together.
+COUNTING = (
+    "tank_time",
+    "demo_truth",
+    "coverage",
+    "goal_coverage",
+    "misbehaving_tank",
+    "faults",
+    "false_alarms",
+    "kills",
+    "ship_ranges",
+)
+
+
+def met(name: str) -> bool:
+    started = time.monotonic()
+    done = subprocess.run(
+        [sys.executable, HERE / f"{name}.py"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        env=os.environ | {"PYTHONUTF8": "1"} | ({"OPENBLAS_NUM_THREADS": "1"} if name in COUNTING else {}),
+    )
+    print(f"== {name} ({time.monotonic() - started:.0f} s)\n{done.stdout}", flush=True)
+    return not done.returncode
 
 
 def main(names: list[str]) -> int:
-    scripts = [
-        path for path in sorted(HERE.glob("*.py")) if "\n    show(" in path.read_text(encoding="utf-8")
-    ]
-    if unknown := set(names) - {path.stem for path in scripts}:
-        sys.exit(
-            f"There is no benchmark {', '.join(unknown)}. There are: {', '.join(p.stem for p in scripts)}"
-        )
-    missed = []
-    for script in (path for path in scripts if not names or path.stem in names):
-        print(f"== {script.stem}", flush=True)
-        started = time.monotonic()
-        if subprocess.run([sys.executable, script]).returncode:
-            missed.append(script.stem)
-        print(f"({time.monotonic() - started:.0f} s)\n", flush=True)
+    known = [path.stem for path in sorted(HERE.glob("*.py")) if "\n    show(" in path.read_text("utf-8")]
+    if unknown := set(names) - set(known):
+        sys.exit(f"There is no benchmark {', '.join(unknown)}. There are: {', '.join(known)}")
+    names = names or known
+    counting = [name for name in COUNTING if name in names]
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        outcomes = dict(zip(counting, pool.map(met, counting), strict=True))
+    outcomes |= {name: met(name) for name in names if name not in COUNTING}
+    missed = [name for name, all_met in outcomes.items() if not all_met]
     print(f"Missed a target or failed: {', '.join(missed)}" if missed else "Every target is met.")
     return bool(missed)
 
