@@ -160,6 +160,7 @@ class Plan(Section):
         friction_line: The friction line of the smooth plate.
         speeds_m_s: The speeds for each surface that has none of its own.
         repeats: The runs at each speed, in each mounting. `repeats_at` changes it for single speeds.
+        speeds_per_pass: The most speeds that may share one pass along the tank.
         matrix: The file of a table of surface, speed and repeats. Its rows are in `runs`.
         decimal: The decimal sign in the run matrix and the surveys, where they do not show it.
         order: The order of the speeds within a mounting. `seed` fixes the random order.
@@ -181,6 +182,7 @@ class Plan(Section):
     friction_line: Literal["schoenherr", "ittc57"] = "schoenherr"
     speeds_m_s: Speeds = Field(default_factory=list)
     repeats: Repeats = 2
+    speeds_per_pass: Annotated[int, Field(ge=1, le=10)] = 1
     repeats_at: Annotated[list[RepeatsAt], Field(max_length=1000)] = Field(default_factory=list)
     matrix: FileName | None = None
     decimal: Literal["point", "comma"] | None = None
