@@ -55,6 +55,8 @@ def test_no_folder_holds_more_than_25_modules_and_each_says_what_it_may_import()
     for package in (path.parent for layer in LAYERS for path in (ROOT / layer).rglob("__init__.py")):
         assert len(list(package.glob("*.py"))) <= 25, package
         assert "import" in ast.get_docstring(ast.parse((package / "__init__.py").read_text("utf-8"))), package
+    for folder in {path.parent for top in ("tests", "benchmarks") for path in (ROOT / top).rglob("*.py")}:
+        assert len(list(folder.glob("*.py"))) <= 25, folder
 
 
 def test_help_imports_no_heavy_library():

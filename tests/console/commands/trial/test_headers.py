@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-TABLES = Path(__file__).resolve().parents[3] / "examples" / "tables"
+TABLES = Path(__file__).resolve().parents[4] / "examples" / "tables"
 TRIALS = {
     "scale": ("model-test.csv", "--length", 4, "--area", 4.444, "--ship-length", 24),
     "propulsion": ("propulsion-trial.csv", "--diameter", 1.5),
