@@ -4,6 +4,9 @@ from ..formats.errors import TowtankError
 from ..messages import Message
 
 OPERATOR_STOP = Message("operator-stop", "Stopped by the operator.")
+NO_MOVE_UNDER_WAY = Message(
+    "no-move-under-way", "The speed was not changed, because the move has ended or was stopped."
+)
 
 
 class DeviceError(TowtankError):

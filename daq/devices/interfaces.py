@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ...config import Plan, Rig
 from ...config.explaining import Model, validated
 from ...config.rig import Channel
+from ...config.section import Section
 from ..operator import Prompt
 from .boot import Boot, pc_boot
 
@@ -39,6 +40,9 @@ class Clock:
     def sleep(self, seconds: float) -> None:
         """Sleep for at most `seconds`. Callers repeat this until `now` is late enough, and check for a stop."""
         time.sleep(min(seconds, 0.05))
+
+    def wake_at(self, time_s: float) -> None:
+        """towtank must act at this time. A simulated clock then takes no long step past it."""
 
 
 @dataclass(frozen=True)
@@ -138,6 +142,10 @@ class Device(ABC):
 
     source: Source = "hardware"
     clock: Clock | None = None
+    # The models of the keys under [devices.NAME] and [channels.NAME.options], from which the console makes its
+    # forms. A tuple holds models that one key tells apart, such as `kind`. The first of them is the default.
+    options_model: ClassVar[type[Section] | tuple[type[Section], ...] | None] = None
+    channel_options_model: ClassVar[type[Section] | tuple[type[Section], ...] | None] = None
 
     def __init__(self, setup: DeviceSetup) -> None:
         self.setup = setup

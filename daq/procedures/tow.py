@@ -3,6 +3,7 @@
 import math
 import shutil
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +52,10 @@ def tow(station: Station, order: Order) -> Run:
         wait_for_water(station, [*wakes, (station.clock.now(), rig.carriage.return_speed_m_s)], speed_m_s)
     if typed_C is None and not _thermometer_works(station):
         typed_C = typed_temperature_C(station)
-    move, distance_m = prepare(station, tow_move(rig, speed_m_s), tow=True)
+    wanted = tow_move(rig, speed_m_s)
+    if order.distance_m:
+        wanted = replace(wanted, target_m=rig.carriage.start_m + order.distance_m)
+    move, distance_m = prepare(station, wanted, tow=True)
     tow_s = move_duration_s(move, distance_m)
     _require_disk_space(station, rig.acquisition.zero_s + tow_s + rig.acquisition.after_s)
     calibrations = campaign.calibrations()

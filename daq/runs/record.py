@@ -97,6 +97,7 @@ class Order(Stored):
     request: int | None = None  # the logbook entry that asked for it
     why: str | None = None
     measures_within_N: float | None = None  # the side force up to which an alignment tow is a measurement too
+    distance_m: float | None = None  # of a short alignment tow; None is the whole travel
 
 
 def run_name(number: int, order: Order) -> str:
