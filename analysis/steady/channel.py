@@ -96,6 +96,10 @@ class Channel:
             return 0
         return count if np.mean(np.diff(values[count : count + second]) == 0) <= _RARELY else 0
 
+    def recorded(self, part: slice) -> Trace:
+        """Samples of a part as they were recorded, one from each block, without the missing ones."""
+        return self._picked[part][np.isfinite(self._picked[part])]
+
     def leave_out(self, part: slice) -> None:
         self.missing[part] = True
         self.trace = bridged(np.where(self.missing, np.nan, self.trace))

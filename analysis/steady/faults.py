@@ -8,9 +8,8 @@ from ..stats.correlated_mean import FEWEST_SAMPLES
 from ..stats.small_samples import Statistic
 from .channel import Channel, TowError
 from .filters import Trace, length, median
-from .phases import SHORTEST_STEADY_S, SLOWEST_TOW_M_S, Move
+from .phases import SHORT_WINDOW_S, SHORTEST_STEADY_S, SLOWEST_TOW_M_S, Move
 from .speed import speed_channel
-from .window import SHORT_WINDOW_S
 
 _UNCERTAIN_SHARE = 0.2
 _LARGE_SHIFT_SHARE = 0.05

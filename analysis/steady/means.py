@@ -1,6 +1,7 @@
 """The steady means of one tow, with their uncertainties. The method is in docs/explanation/steady-means.md."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,16 +14,18 @@ from .faults import check_cut_off, check_drag, check_level, tow_channels, window
 from .filters import length, median
 from .phases import (
     SETTLED_ZERO_S,
+    SHORT_WINDOW_S,
     Move,
     find_moves,
     find_plateaus,
+    main_plateau,
     smoothed_speed,
     tows_among,
 )
 from .rests import rests_around
 from .ringing import settled_window, subtract_ringing
 from .speed import given_speed, mean_speed, speed_channel
-from .window import SHORT_WINDOW_S, given_window, window_by_force, window_by_speed
+from .window import given_window, window_by_force, window_by_speed
 from .zero_checks import drift_warnings, given_zero_warnings, shift_warnings, step_warnings
 from .zeros import check_zero_window, find_zeros, net_force
 
@@ -55,6 +58,7 @@ class TowMeans:
         warnings: What was repaired in the recording, and what to check.
         closing_zero_window_s: The rest after the tow, if it was used to remove a drift of the zero.
         drag_sign: +1 or −1. The recorded force, minus its zero, was multiplied by it to give `drag_N`.
+        zero_u_N: The part of `drag_u_N` that comes from the zero. The speeds of one pass share it.
     """
 
     window_s: tuple[float, float]
@@ -75,6 +79,7 @@ class TowMeans:
     warnings: tuple[str, ...]
     closing_zero_window_s: tuple[float, float] | None = None
     drag_sign: float = 1.0
+    zero_u_N: float | None = None
 
     @property
     def drag_N_u95(self) -> float:
@@ -107,6 +112,8 @@ def measure_tow(
     sign: float | None = None,
     zero_N: float | None = None,
     zero_window_s: tuple[float, float] | None = None,
+    pass_speeds_m_s: Sequence[float] = (),
+    plateau: int = 1,
 ) -> TowMeans:
     """Find the steady part and the zeros in the recording of a tow, and calculate the means.
 
@@ -126,6 +133,8 @@ def measure_tow(
             a tared recording that holds no rest. It is taken as exact, and no drift is removed.
         zero_window_s: The start and the end of a rest to take the zero from, in seconds from the first
             sample. No drift is removed. By default the rests are found in the recording.
+        pass_speeds_m_s: For a pass with several speeds, roughly what they were, in the order of towing.
+        plateau: Which of those speeds to measure, counted from 1. All of them share the zeros of the pass.
 
     Returns:
         The means with their uncertainties, the windows that were used, and any warnings.
@@ -136,28 +145,34 @@ def measure_tow(
     """
     warnings: list[Message] = []
     _check_given_zero(zero_N, zero_window_s)
+    pass_speeds_m_s = _checked_speeds(pass_speeds_m_s, plateau)
     drag, speed, speed_m_s, side_N = tow_channels(rate_Hz, drag_N, speed_m_s, side_N, warnings)
     rate, size = drag.rate_Hz, len(drag.trace)
     given = None if window_s is None else given_window(window_s, rate, size)
     zero_window = None if zero_window_s is None else given_window(zero_window_s, rate, size, "zero window")
     if speed:
-        move, steady = window_by_speed(drag, speed, given, warnings)
+        tow = window_by_speed(drag, speed, given, pass_speeds_m_s, plateau, warnings)
     else:
         known_zero = median(drag.trace[zero_window]) if zero_window else zero_N
-        move, steady = window_by_force(drag, given, known_zero, warnings)
+        tow = window_by_force(drag, given, known_zero, warnings)
+    move, steady = tow.move, tow.steady
     if move.before.start < (lead := drag.padding(leading=True)) < move.before.stop - SETTLED_ZERO_S * rate:
         move = replace(move, before=slice(lead, move.before.stop))  # The amplifier started late.
     # With a given zero, a recording may hold the steady part only.
     if not length(move.after) and (zero_N is None or length(move.before)):
-        check_cut_off(drag, speed, steady, given is not None, warnings)
+        check_cut_off(drag, speed, steady, given is not None or steady != tow.last, warnings)
+    # Every plateau of a pass must come to the same zeros, so they are judged by one level of the force.
+    shared_level = median(drag.trace[main_plateau(tow.plateaus).part]) if tow.plateaus else None
     window = _averaged_window(drag, move, steady, given, warnings)
+    towing = median(drag.trace[window]) if shared_level is None else shared_level
 
     if zero_window:
         check_zero_window(zero_window, window, speed)
     zeros = (
-        [zero_window] if zero_window else find_zeros(drag, move, window, warnings if zero_N is None else [])
+        [zero_window] if zero_window else find_zeros(drag, move, towing, warnings if zero_N is None else [])
     )
-    force, zero, shift = net_force(drag, window, zeros if zero_N is None else [], warnings)
+    net = net_force(drag, window, zeros if zero_N is None else [], warnings)
+    force, zero, shift = net.force, net.zero, net.shift
     if zero_N is not None:
         force, zero = replace(force, value=force.value - zero_N), float(zero_N)
     if not (speed or given):
@@ -201,7 +216,22 @@ def measure_tow(
         warnings=tuple(warnings),
         closing_zero_window_s=seconds(zeros[1]) if shift else None,
         drag_sign=direction,
+        zero_u_N=net.zero_u,
     )
+
+
+def _checked_speeds(speeds_m_s: Sequence[float], plateau: int) -> tuple[float, ...]:
+    """The speeds of a pass, or none if it has only one."""
+    if not 1 <= plateau <= max(1, len(speeds_m_s)):
+        raise TowError(
+            Message(
+                "plateau-not-in-pass",
+                "There is no plateau {plateau} among the {count} speeds that were given. Count from 1.",
+                plateau=plateau,
+                count=len(speeds_m_s),
+            )
+        )
+    return tuple(abs(given_speed(each).value) for each in speeds_m_s) if len(speeds_m_s) > 1 else ()
 
 
 def _check_given_zero(zero_N: float | None, zero_window_s: tuple[float, float] | None) -> None:
@@ -265,7 +295,8 @@ def _side_force(
         # Waves can go on rocking the plate sideways long after the drag has settled.
         if len(zeros) == 2 and side.trace[zeros[1]].std() > _ROCKING * side.trace[zeros[0]].std():
             zeros = zeros[:1]
-        return net_force(side, window, zeros, warnings)[:2]
+        net = net_force(side, window, zeros, warnings)
+        return net.force, net.zero
     except TowError as error:
         warnings.append(
             Message(

@@ -1,5 +1,6 @@
 """Where in a recording the carriage rests, moves and runs steadily."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from ..stats.correlated_mean import FEWEST_SAMPLES
 from .filters import Trace, length, median, moving_mean, moving_median, quantile, shifted, stretches
 
 SHORTEST_STEADY_S = 1.0
+SHORT_WINDOW_S = 3.0
 SHORTEST_ZERO_S = 0.5
 SETTLED_ZERO_S = 2.0
 _SMOOTHING_S = 0.5
@@ -42,6 +44,34 @@ class Move:
 class Plateau:
     part: slice
     speed_m_s: float
+
+
+@dataclass(frozen=True)
+class Tow:
+    """A move, and the steady part of it that is to be measured."""
+
+    move: Move
+    steady: slice
+    plateaus: tuple[Plateau, ...] = ()
+    """In a pass with several speeds, all of its steady parts, in the order of time."""
+
+    @property
+    def first(self) -> slice:
+        return self.plateaus[0].part if self.plateaus else self.steady
+
+    @property
+    def last(self) -> slice:
+        return self.plateaus[-1].part if self.plateaus else self.steady
+
+
+def main_plateau(plateaus: Sequence[Plateau]) -> Plateau:
+    """The plateau that stands for its pass."""
+    return max(plateaus, key=_weight)
+
+
+def _weight(plateau: Plateau) -> float:
+    # A pause on the way up can last nearly as long as a short steady part, so speed counts as well as time.
+    return length(plateau.part) * plateau.speed_m_s**2
 
 
 def smoothed_speed(speed: Trace, rate_Hz: float) -> Trace:
@@ -131,8 +161,7 @@ def _plateaus(speed: Trace, rate_Hz: float) -> list[Plateau]:
                 free[part] = False
     if sum(length(plateau.part) for plateau in found) < _LEAST_STEADY_SHARE * len(speed):
         found = [plateau for plateau in found if _flat_top(speed, plateau)]
-    # A pause on the way up can last nearly as long as a short steady part, so speed counts as well as time.
-    return sorted(found, key=lambda plateau: -length(plateau.part) * plateau.speed_m_s**2)
+    return sorted(found, key=_weight, reverse=True)
 
 
 def _passing(speed: Trace, part: slice, level: float) -> bool:

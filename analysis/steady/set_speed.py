@@ -5,7 +5,7 @@ import numpy as np
 from .channel import Channel
 from .filters import length, median
 from .force_phases import phases_from_force
-from .phases import Move
+from .phases import Move, Tow
 
 _SHORTEST_SHARED_S = 3.0
 
@@ -19,17 +19,19 @@ def is_set_value(speed: Channel, move: Move, steady: slice) -> bool:
     return int(np.count_nonzero((rise > 0.05) & (rise < 0.95))) <= 1
 
 
-def narrowed_by_force(drag: Channel, move: Move, steady: slice) -> tuple[Move, slice]:
+def narrowed_by_force(drag: Channel, tow: Tow) -> Tow:
     """Only the force shows the ramps then. Unchanged if it shows no level stretch within the command."""
     felt, level = phases_from_force(drag.trace, drag.rate_Hz)
     if level is None:
-        return move, steady
-    shared = slice(max(steady.start, level.start), min(steady.stop, level.stop))
+        return tow
+    shared = slice(max(tow.steady.start, level.start), min(tow.steady.stop, level.stop))
     if length(shared) < _SHORTEST_SHARED_S * drag.rate_Hz:
-        return move, steady
-    before, after = move.before, move.after
+        return tow
+    before, after = tow.move.before, tow.move.after
     if before.start < felt.before.stop < before.stop:
         before = slice(before.start, felt.before.stop)
     if after.start < felt.after.start < after.stop:
         after = slice(felt.after.start, after.stop)
-    return Move(before, slice(before.stop, after.start), after, move.distance_m), shared
+    return Tow(
+        Move(before, slice(before.stop, after.start), after, tow.move.distance_m), shared, tow.plateaus
+    )

@@ -1,18 +1,21 @@
 """Which move of a recording is the tow, and which part of it is steady."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from ...messages import Message
 from ..stats.correlated_mean import FEWEST_SAMPLES
 from .channel import Channel, TowError
-from .filters import length, median, moving_mean
+from .filters import Trace, length, median, moving_mean
 from .force_phases import phases_from_force, shows_a_rest
-from .phases import Move, find_moves, find_plateaus, smoothed_speed, tows_among
+from .pass_plateaus import plateau_by_speed
+from .phases import SHORT_WINDOW_S, Move, Tow, find_moves, find_plateaus, smoothed_speed, tows_among
 from .rests import with_gentle_ends
 from .set_speed import is_set_value, narrowed_by_force
 from .speed_lag import speed_lag
 
-SHORT_WINDOW_S = 3.0
 _LONGEST_BRAKING_S = 30.0
 _NEAR_ZERO_SHARE = 0.2
 _LOADED_SHARE = 0.3
@@ -48,12 +51,24 @@ def given_window(window_s: tuple[float, float], rate_Hz: float, size: int, name:
 
 
 def window_by_speed(
-    drag: Channel, speed: Channel, given: slice | None, warnings: list[Message]
-) -> tuple[Move, slice]:
+    drag: Channel,
+    speed: Channel,
+    given: slice | None,
+    pass_speeds_m_s: Sequence[float],
+    plateau: int,
+    warnings: list[Message],
+) -> Tow:
     """The tow and its steady part, as the speed shows them. A speed that lags is moved to match the force."""
+
+    def locate(found: list[Message]) -> Tow:
+        smooth, moves = _moves_in(speed)
+        if pass_speeds_m_s and not given:
+            return plateau_by_speed(speed, tows_among(moves), pass_speeds_m_s, plateau)
+        return _tow_in(smooth, speed.rate_Hz, moves, given, found)
+
     found: list[Message] = []
-    move, steady = _tow_in(speed, given, found)
-    if is_set_value(speed, move, steady):
+    tow = locate(found)
+    if is_set_value(speed, tow.move, tow.first):
         warnings += found
         warnings.append(
             Message(
@@ -62,8 +77,8 @@ def window_by_speed(
                 "measurement. The true speed is unknown.",
             )
         )
-        return (move, steady) if given else narrowed_by_force(drag, move, steady)
-    if lag := speed_lag(drag, speed, move, max(_half_ramps(speed, move, steady))):
+        return tow if given else narrowed_by_force(drag, tow)
+    if lag := speed_lag(drag, speed, tow.move, max(_half_ramps(speed, tow))):
         speed.advance(lag)
         found = [
             Message(
@@ -74,21 +89,22 @@ def window_by_speed(
                 direction="behind" if lag > 0 else "ahead of",
             )
         ]
-        move, steady = _tow_in(speed, given, found)
+        tow = locate(found)
     warnings += found
-    return with_gentle_ends(move, steady, [drag, speed], _half_ramps(speed, move, steady)), steady
+    return replace(tow, move=with_gentle_ends(tow.move, tow.first, [drag, speed], _half_ramps(speed, tow)))
 
 
-def _half_ramps(speed: Channel, move: Move, steady: slice) -> tuple[int, int]:
-    """For how many samples at its start, and at its end, the move is below half of the steady speed."""
-    fast = np.abs(speed.trace[move.moving]) >= abs(median(speed.trace[steady])) / 2
-    return int(np.argmax(fast)), int(np.argmax(fast[::-1]))
+def _half_ramps(speed: Channel, tow: Tow) -> tuple[int, int]:
+    """For how many samples at its start, and at its end, the move is below half of the nearest steady speed."""
+    pace = np.abs(speed.trace[tow.move.moving])
+    first, last = (abs(median(speed.trace[part])) / 2 for part in (tow.first, tow.last))
+    return int(np.argmax(pace >= first)), int(np.argmax(pace[::-1] >= last))
 
 
-def _tow_in(speed: Channel, given: slice | None, warnings: list[Message]) -> tuple[Move, slice]:
-    rate = speed.rate_Hz
-    smooth = smoothed_speed(speed.trace, rate)
-    moves = find_moves(smooth, rate)
+def _moves_in(speed: Channel) -> tuple[Trace, list[Move]]:
+    """The smoothed speed, and its moves. There is at least one."""
+    smooth = smoothed_speed(speed.trace, speed.rate_Hz)
+    moves = find_moves(smooth, speed.rate_Hz)
     if not moves:
         raise TowError(
             Message(
@@ -99,6 +115,12 @@ def _tow_in(speed: Channel, given: slice | None, warnings: list[Message]) -> tup
                 speed_m_s=median(smooth),
             )
         )
+    return smooth, moves
+
+
+def _tow_in(
+    smooth: Trace, rate: float, moves: list[Move], given: slice | None, warnings: list[Message]
+) -> Tow:
     if given:
         move = next(
             (m for m in moves if m.moving.start <= (given.start + given.stop) // 2 < m.moving.stop), None
@@ -154,12 +176,10 @@ def _tow_in(speed: Channel, given: slice | None, warnings: list[Message]) -> tup
             for other in others
             if length(other.part) >= max(SHORT_WINDOW_S * rate, 0.2 * length(steady))
         ]
-    return move, steady
+    return Tow(move, steady)
 
 
-def window_by_force(
-    drag: Channel, given: slice | None, zero_N: float | None, warnings: list[Message]
-) -> tuple[Move, slice]:
+def window_by_force(drag: Channel, given: slice | None, zero_N: float | None, warnings: list[Message]) -> Tow:
     """The tow and its steady part, in a recording that has no speed. `zero_N` is a zero that is known."""
     move, found = phases_from_force(drag.trace, drag.rate_Hz)
     if found and (length(move.before) or length(move.after)) and not _has_rest(drag, move, found, zero_N):
@@ -195,7 +215,7 @@ def window_by_force(
             move = with_gentle_ends(move, found, [drag], (0, (found.start - move.moving.start) // 2))
     before = slice(0, min(move.before.stop, steady.start))
     after = slice(max(move.after.start, steady.stop), move.after.stop)
-    return Move(before, slice(before.stop, after.start), after), steady
+    return Tow(Move(before, slice(before.stop, after.start), after), steady)
 
 
 def _has_rest(drag: Channel, move: Move, steady: slice, zero_N: float | None) -> bool:

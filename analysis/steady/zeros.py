@@ -1,5 +1,8 @@
 """The zeros before and after a tow, and a force with its zero taken off."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
 from ...messages import Message
@@ -19,8 +22,8 @@ _FAR_QUIETER = 0.25
 _LARGEST_SPEED_AT_REST = 0.1
 
 
-def find_zeros(drag: Channel, move: Move, window: slice, warnings: list[Message]) -> list[slice]:
-    """Both zeros if both are settled, else the better one, or none."""
+def find_zeros(drag: Channel, move: Move, towing: float, warnings: list[Message]) -> list[slice]:
+    """Both zeros if both are settled, else the better one, or none. `towing` is the force's steady level."""
     rate = drag.rate_Hz
     fewest = max(SHORTEST_ZERO_S * rate, FEWEST_SAMPLES)
 
@@ -31,7 +34,7 @@ def find_zeros(drag: Channel, move: Move, window: slice, warnings: list[Message]
         if length(rest) < fewest:
             return slice(0, 0)
         values = drag.despiked(rest)[0]
-        floor = max(_STILL_SHARE * abs(median(drag.trace[window]) - median(values)), drag.resolution / 2)
+        floor = max(_STILL_SHARE * abs(towing - median(values)), drag.resolution / 2)
         part = quiet_part(values, rate, floor) if noise is None else settled_part(values, rate, floor, noise)
         return shifted(part, rest.start)
 
@@ -90,10 +93,20 @@ def _short_zero(zero: slice, rate_Hz: float) -> Message:
     )
 
 
-def net_force(
-    force: Channel, window: slice, zeros: list[slice], warnings: list[Message]
-) -> tuple[Statistic, float | None, Statistic | None]:
-    """The force in the window less the zero at that time, the first zero, and the shift to the second."""
+@dataclass(frozen=True)
+class NetForce:
+    """The force in a window, less the zero at that time."""
+
+    force: Statistic
+    zero: float | None = None
+    """The first zero."""
+    zero_u: float | None = None
+    """The part of the force's uncertainty that comes from the zeros."""
+    shift: Statistic | None = None
+    """From the first zero to the second."""
+
+
+def net_force(force: Channel, window: slice, zeros: list[slice], warnings: list[Message]) -> NetForce:
     steady = force.steady(window, warnings)
     rests = [
         force.repaired(zero, where, warnings)
@@ -102,10 +115,11 @@ def net_force(
     # A slow logger folds vibration down to all frequencies, so its spectrum has no dip.
     may_dip = not force.undersampled
     if not rests:
-        return correlated_mean(steady, may_dip=may_dip), None, None
+        return NetForce(correlated_mean(steady, may_dip=may_dip))
     if len(rests) == 1:
         zero = correlated_mean(rests[0])
-        return weighted_sum([(1, correlated_mean(steady, may_dip=may_dip)), (-1, zero)]), zero.value, None
+        net = weighted_sum([(1, correlated_mean(steady, may_dip=may_dip)), (-1, zero)])
+        return NetForce(net, zero.value, zero.u)
     first, middle, last = ((part.start + part.stop) / 2 for part in (zeros[0], window, zeros[1]))
     slope = (hann_mean(rests[1]) - hann_mean(rests[0])) / (last - first)
 
@@ -117,4 +131,5 @@ def net_force(
     towing = correlated_mean(without_drift(steady), may_dip=may_dip)
     share = (middle - first) / (last - first)
     net = weighted_sum([(1, towing), (share - 1, before), (-share, after)])
-    return net, before.value, weighted_sum([(1, after), (-1, before)])
+    zero_u = math.hypot((1 - share) * before.u, share * after.u)
+    return NetForce(net, before.value, zero_u, weighted_sum([(1, after), (-1, before)]))
