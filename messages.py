@@ -53,6 +53,13 @@ class Message(str):
         """The same message, with the file, key or device that it is about in front of it."""
         return self._made(self.code, self.values, "{place}: {message}", {"place": place, "message": self})
 
+    def places(self) -> tuple[list[str], "Message"]:
+        """What `at` has put in front of the message, outermost first, and the message without it."""
+        if self._template != "{place}: {message}" or not isinstance(self._fields["message"], Message):
+            return [], self
+        inner, message = self._fields["message"].places()
+        return [str(self._fields["place"]), *inner], message
+
     def parts(self) -> list["Message"]:
         """This message, and every message that it holds."""
         inner = [each for each in self._fields.values() if isinstance(each, Message)]

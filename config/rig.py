@@ -149,6 +149,7 @@ class AlignmentLimits(Section):
     side_pct: Annotated[float, Field(gt=0, le=100)] = 5.0
     speed_m_s: Positive | None = None
     max_tows: Annotated[int, Field(ge=1, le=50)] = 8
+    quick: bool | None = None
 
 
 class Waiting(Section):

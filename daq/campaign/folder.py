@@ -10,7 +10,7 @@ from typing import Self
 from filelock import FileLock, Timeout
 
 from ...calibration import read_certificate
-from ...config import load_plan, load_rig
+from ...config import Plan, Rig, load_plan, load_rig
 from ...config.files import template
 from ...formats.durable import FileInUse, write_whole
 from ...formats.text import read_text
@@ -120,12 +120,14 @@ class Campaign:
 
     def reload(self) -> None:
         """Read the rig and the plan again."""
-        paths = self.folder / "rig.toml", self.folder / "plan.toml"
-        self.rig, self._plan_in_file = load_rig(paths[0]), load_plan(paths[1])
-        self.rig_toml, self.plan_toml = map(read_text, paths)
+        self.rig, self._plan_in_file, self.rig_toml, self.plan_toml = self._read_setup()
         self._renames = self.logbook.valid(Rename)
         self.plan = renamed_plan(self._plan_in_file, self._renames)
         self._last: tuple[Contents, object, Corrected] | None = None
+
+    def _read_setup(self) -> tuple[Rig, Plan, str, str]:
+        rig, plan = self.folder / "rig.toml", self.folder / "plan.toml"
+        return load_rig(rig), load_plan(plan), read_text(rig), read_text(plan)
 
     def context(self, calibrations: Calibrations) -> Context:
         """What a new run file stores of the campaign: the rig, the plan and these calibrations."""
