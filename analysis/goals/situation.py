@@ -7,6 +7,8 @@ from ..reduction.experiment import Experiment
 from ..reduction.run_means import RunMean
 from .forecast import Guesses
 
+Pass = tuple[float, ...]  # the speeds of one pass along the tank, slowest first
+
 
 @dataclass(frozen=True)
 class Situation:

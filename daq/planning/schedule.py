@@ -10,12 +10,14 @@ from ...messages import Message
 from ..campaign import state
 from ..campaign.folder import Campaign
 from ..campaign.logbook import Entry, Mounting, Priority, Request, Skip
+from ..devices.passes import Packing
 from ..errors import Refused
 from ..runs.record import Order, Purpose
 from .durations import Durations, calm_waits
 from .feasibility import order_problems
 from .goal import goal_orders
 from .mounting_order import planned_mountings
+from .packing import in_passes
 
 Slot = tuple[str, float | None, str, int, int | None]
 
@@ -70,7 +72,9 @@ def agenda(campaign: Campaign, given_up: Collection[Order] = ()) -> Agenda:
     def is_blocked(order: Order) -> bool:
         return _point(order) in abandoned or any(_covers(skip, order) for skip in skips)
 
-    done = Counter(slot(run.order) for run in campaign.runs() if run.status == "accepted")
+    # An alignment tow that found the plate straight has become a measuring run.
+    accepted = (run for run in campaign.runs() if run.status == "accepted")
+    done = Counter(slot(run.order.model_copy(update={"purpose": run.purpose})) for run in accepted)
     planned, orders, outlook = planned_orders(plan), [], None
     for order in planned:
         done[slot(order)] -= 1
@@ -112,6 +116,11 @@ def _in_towing_order(
         return visits.index((order.surface, order.visit)), order.purpose != "scrub", -urgency
 
     return sorted(orders, key=place)
+
+
+def next_pass(campaign: Campaign, orders: Sequence[Order]) -> list[Order]:
+    """The first of the `orders`, and those that share its pass, slowest first."""
+    return in_passes(Packing.of(campaign.rig, campaign.plan, campaign.folder), orders)[0]
 
 
 def needs_mounting(mounting: Mounting | None, order: Order) -> bool:
