@@ -83,7 +83,7 @@ def _with_visits(parts: list[list[Run]], plan: Plan, relabelled: Collection[int]
         return any(r.header.number in relabelled and r.record.header.order.surface != surface for r in part)
 
     def points(part: list[Run]) -> Iterable[tuple[str, int, float | None]]:
-        counted = (run for run in part if run.status == "accepted" and run.order.purpose == "measure")
+        counted = (run for run in part if run.status == "accepted" and run.purpose == "measure")
         return ((run.order.surface, run.order.visit, run.order.speed_m_s) for run in counted)
 
     done = Counter(point for part in parts if not is_moved(part) for point in points(part))

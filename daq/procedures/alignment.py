@@ -1,9 +1,10 @@
 """Turning a plate until its side force is zero."""
 
 import math
+from collections.abc import Callable
 from itertools import pairwise
 
-from ...analysis.stats.small_samples import Statistic, weighted_sum
+from ...analysis.stats.small_samples import Statistic
 from ...messages import Message
 from ..campaign import state
 from ..campaign.folder import Campaign
@@ -12,17 +13,17 @@ from ..command_hints import instruction
 from ..control.station import Station
 from ..errors import Refused
 from ..operator import Prompt
-from ..planning.alignment_tow import alignment_limit_N, alignment_order, alignment_speed_m_s
-from ..planning.schedule import remaining_orders
-from ..runs.record import Run
-from ..runs.side_force import lift_slope_N_per_rad
+from ..planning.aligner import LARGEST_TURN_DEG, Aligner, PastMounting, limit_deg, remembered_turn_deg
+from ..planning.alignment_tow import alignment_limit_N, is_quick, theory_N_per_deg
+from ..planning.feasibility import order_problems
+from ..planning.schedule import needs_mounting, remaining_orders
+from ..runs.record import Order, Run
 from .notices import AlignmentStep, AlignmentTow
 from .plate_change import mount
 from .tow import tow
 
 # Theory's slope counts as much as one turn of this size, so that any real turn soon outweighs it.
 _PRIOR_TURN_DEG = 0.03
-_LARGEST_TURN_DEG = 5.0
 
 
 def _side(run: Run) -> Statistic | None:
@@ -43,19 +44,22 @@ def alignment_tows(campaign: Campaign, mounting: int) -> tuple[AlignmentTow, ...
     )
 
 
-def slope_N_per_deg(campaign: Campaign, speed_m_s: float) -> float:
-    """Least squares over every turn of the campaign so far, starting from slender-plate theory."""
-    theory = math.radians(lift_slope_N_per_rad(campaign.plan.plate, speed_m_s))
-    products, squares = theory * _PRIOR_TURN_DEG**2, _PRIOR_TURN_DEG**2
-    tows = [(r.header, s) for r in campaign.runs() if r.order.speed_m_s == speed_m_s and (s := _side(r))]
-    for (before, side_before), (after, side_after) in pairwise(tows):
+def slope_share(campaign: Campaign) -> float:
+    """The slope of the side force over that of slender-plate theory, by least squares over every turn so far."""
+    products = squares = _PRIOR_TURN_DEG**2
+    tows = [
+        (run.header, side.value / theory_N_per_deg(campaign.plan, speed))
+        for run in campaign.runs()
+        if (speed := run.order.speed_m_s) and (side := _side(run))
+    ]
+    for (before, before_deg), (after, after_deg) in pairwise(tows):
         # Across other runs the plate may have been knocked, which says nothing of the slope.
         if before.mounting == after.mounting and after.number == before.number + 1:
             turn_deg = after.turned_deg - before.turned_deg
-            products += turn_deg * (side_after.value - side_before.value)
+            products += turn_deg * (after_deg - before_deg)
             squares += turn_deg**2
     learnt = products / squares
-    return math.copysign(max(abs(learnt), theory / 5), learnt)
+    return math.copysign(max(abs(learnt), 1 / 5), learnt)
 
 
 def mount_next(station: Station, surface: str | None = None) -> Mounting:
@@ -114,21 +118,28 @@ def align(station: Station, mount_surface: str | None = None) -> Alignment:
         or campaign.plan.surface(mounting.surface) is None
     ):
         mounting = mount_next(station, mount_surface)
-    rig, plan = campaign.rig, campaign.plan
-    speed_m_s, most = alignment_speed_m_s(rig, plan), rig.alignment.max_tows
-    limit_N = alignment_limit_N(rig, plan, speed_m_s)
-    since_last_turn: list[Statistic] = []
+    return align_mounted(station, mounting, lambda: remaining_orders(campaign))
+
+
+def align_mounted(station: Station, mounting: Mounting, orders: Callable[[], list[Order]]) -> Alignment:
+    """`orders` gives what is left to tow. The first of them may be the tow that confirms the alignment."""
+    campaign = station.campaign
+    is_preset = _start_from_last_angle(station, mounting)
+    aligner = Aligner(campaign.rig, campaign.plan, short=station.connection.carriage.driven and not is_preset)
     last_result = ""
-    for left in reversed(range(most)):
-        run = tow(station, alignment_order(rig, plan, mounting.surface, mounting.visit))
+    while aligner.tows_left:
+        order = aligner.next_order(mounting.surface, mounting.visit, _next_run(campaign, mounting, orders))
+        run = tow(station, order)
         if (measured := _side(run)) is None:
+            aligner.reject(order)
             last_result = run.verdict.reason
             continue
-        since_last_turn.append(measured)
-        side = weighted_sum((1 / len(since_last_turn), each) for each in since_last_turn)
-        tows = alignment_tows(campaign, mounting.number)
-        last_result = f"The side force is {side.value:+.2f} ± {side.u95:.2f} N; the limit is {limit_N:.2f} N."
-        if abs(side.value) + side.u95 <= limit_N:
+        step = aligner.judge(order, measured, slope_share(campaign))
+        side, tows = step.side, alignment_tows(campaign, mounting.number)
+        last_result = (
+            f"The side force is {side.value:+.2f} ± {side.u95:.2f} N; the limit is {step.limit_N:.2f} N."
+        )
+        if step.aligned:
             station.tell(
                 AlignmentStep(f"{mounting.surface} is aligned. {last_result}", tows=tows, turn_deg=None)
             )
@@ -138,44 +149,70 @@ def align(station: Station, mount_surface: str | None = None) -> Alignment:
                     last_run=run.header.number,
                     side_N=side.value,
                     side_N_u95=side.u95,
-                    limit_N=limit_N,
+                    limit_N=step.limit_N,
                 )
             )
-        if abs(side.value) <= side.u95:
-            station.tell(
-                AlignmentStep(
-                    f"{last_result} The plate is towed again, to measure this more exactly.",
-                    tows=tows,
-                    turn_deg=0.0,
-                )
-            )
-        elif left:
-            turn_deg = -side.value / slope_N_per_deg(campaign, speed_m_s)
-            turn_deg = round(max(-_LARGEST_TURN_DEG, min(_LARGEST_TURN_DEG, turn_deg)), 3)
-            station.tell(AlignmentStep(last_result, tows=tows, turn_deg=turn_deg))
-            _turn(station, mounting, turn_deg)
-            since_last_turn = []
+        if step.turn_deg:
+            station.tell(AlignmentStep(last_result, tows=tows, turn_deg=step.turn_deg))
+            _turn(station, mounting, step.turn_deg)
+        elif aligner.tows_left:
+            text = f"{last_result} The plate is towed again, to measure this more exactly."
+            station.tell(AlignmentStep(text, tows=tows, turn_deg=0.0))
     raise Refused(
         Message(
             "alignment-failed",
             "{surface} is not aligned after {tows} tows (alignment.max_tows). {last_result} "
             "Check that the mount is not loose. Then {how} again.",
             surface=mounting.surface,
-            tows=most,
+            tows=campaign.rig.alignment.max_tows,
             last_result=last_result,
             how=instruction("align", campaign.folder),
         )
     )
 
 
-def _turn(station: Station, mounting: Mounting, turn_deg: float) -> None:
+def _next_run(campaign: Campaign, mounting: Mounting, orders: Callable[[], list[Order]]) -> Order | None:
+    first = orders()[:1] if is_quick(campaign.rig, campaign.plan) else []
+    if not first or needs_mounting(mounting, first[0]) or order_problems(campaign, first):
+        return None
+    return first[0]
+
+
+def _start_from_last_angle(station: Station, mounting: Mounting) -> bool:
+    """Have a plate that was just mounted turned as it was last time. Says whether it should now be straight."""
+    campaign = station.campaign
+    rig, plan = campaign.rig, campaign.plan
+    is_towed = any(run.header.mounting == mounting.number for run in campaign.runs())
+    if not is_quick(rig, plan) or is_towed or state.turned_deg(campaign, mounting):
+        return False
+
+    def plate(each: Mounting) -> str:
+        surface = plan.surface(each.surface)
+        return (surface and surface.plate) or each.surface
+
+    aligned = {each.mounting for each in campaign.logbook.valid(Alignment)}
+    past = [
+        PastMounting(plate(each), state.turned_deg(campaign, each), each.number in aligned)
+        for each in campaign.mountings()
+        if each.number < mounting.number
+    ]
+    within_deg = limit_deg(rig, plan)
+    turn_deg = remembered_turn_deg(past, plate(mounting), within_deg)
+    if turn_deg is None or abs(turn_deg) > LARGEST_TURN_DEG:
+        return False
+    if abs(turn_deg) > within_deg / 2:
+        _turn(station, mounting, turn_deg, "Give the plate the angle that it had last time. ")
+    return True
+
+
+def _turn(station: Station, mounting: Mounting, turn_deg: float, why: str = "") -> None:
     shift_mm = 1000 * station.campaign.plan.plate.length_m * math.tan(math.radians(abs(turn_deg)))
     text = (
-        f"Turn the leading edge {abs(turn_deg):.3f}° to {'starboard' if turn_deg > 0 else 'port'} "
+        f"{why}Turn the leading edge {abs(turn_deg):.3f}° to {'starboard' if turn_deg > 0 else 'port'} "
         f"({shift_mm:.1f} mm over the plate's length). Take all hands and tools away. "
         "Then give the angle that you turned it by: positive to starboard, negative to port."
     )
-    bounds = (-2 * _LARGEST_TURN_DEG, 2 * _LARGEST_TURN_DEG)
+    bounds = (-2 * LARGEST_TURN_DEG, 2 * LARGEST_TURN_DEG)
     answer = station.ask(Prompt("turn", text, unit="°", default=turn_deg, bounds=bounds, turn_deg=turn_deg))
     station.record(
         Turn(mounting=mounting.number, turn_deg=turn_deg if answer.value is None else answer.value)

@@ -15,7 +15,7 @@ from ..operator import Notice, Progress
 from ..planning.feasibility import order_problems
 from ..planning.schedule import Slot, agenda, needs_mounting, slot, tank_time_s
 from ..runs.record import SIDE_FORCE_CHECK, Order, Run
-from .alignment import align
+from .alignment import align_mounted
 from .notices import GoalProgress
 from .plate_change import mount
 from .tow import tow
@@ -68,7 +68,9 @@ def run_plan(station: Station, *, pause: Callable[[int], bool] = lambda runs: Fa
         if problems := order_problems(campaign, [order]):
             raise Refused(*problems)
         _announce(station, orders)
-        if _make_ready(station, order):
+        last_number = campaign.last_number()
+        if _make_ready(station, order, lambda: agenda(campaign, given_up).orders):
+            runs += [run for run in campaign.runs() if run.header.number > last_number and run.is_for_results]
             continue  # The operator may have paused or changed the plan meanwhile.
         run = tow(station, order)
         runs.append(run)
@@ -162,14 +164,14 @@ def _announce(station: Station, orders: list[Order]) -> None:
     )
 
 
-def _make_ready(station: Station, order: Order) -> bool:
+def _make_ready(station: Station, order: Order, orders: Callable[[], list[Order]]) -> bool:
     """Mount or align the order's plate if it needs either, and say whether it did."""
     campaign = station.campaign
     mounting = state.mounted(campaign)
-    if mounting is None or needs_mounting(mounting, order):
+    if mounting is None or needs_mounting(mounting, order) or state.is_in_doubt(campaign, mounting):
         mount(station, order.surface, order.visit)
         return True
     if "side" in campaign.rig.channels and not state.is_aligned(campaign, mounting):
-        align(station)
+        align_mounted(station, mounting, orders)
         return True
     return False

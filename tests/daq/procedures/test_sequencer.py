@@ -10,7 +10,7 @@ from towtank.daq.control.station import Station
 from towtank.daq.errors import Refused, Stopped
 from towtank.daq.operator import Answer, Operator
 from towtank.daq.planning import schedule
-from towtank.daq.procedures.alignment import align, alignment_tows, slope_N_per_deg
+from towtank.daq.procedures.alignment import align, alignment_tows, slope_share
 from towtank.daq.procedures.force_calibration import calibrate_force
 from towtank.daq.procedures.sequencer import run_plan
 from towtank.daq.procedures.tow import tow
@@ -103,7 +103,7 @@ def test_alignment_learns_the_slope_even_with_the_side_wired_backwards(small_cam
         accepted = align(station)
     assert abs(tank.state.yaw_deg) < 0.06 and abs(accepted.side_N) + accepted.side_N_u95 <= accepted.limit_N
     tows = alignment_tows(campaign, accepted.mounting)
-    assert slope_N_per_deg(campaign, 2.131) == pytest.approx(tows[0].side_N / 0.6, rel=0.2) and len(tows) <= 5
+    assert slope_share(campaign) == pytest.approx(0.6 * way, rel=0.2) and len(tows) <= 5
 
 
 def test_a_plate_that_will_not_turn_is_refused(small_campaign, tmp_path):
