@@ -4,12 +4,13 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Self
 
 from ...daq.campaign.folder import Campaign
 from ...daq.campaign.state import opening_warnings, refuse_recordings
+from ...daq.control.interlocks import fault_message
 from ...daq.control.station import Station
 from ...daq.errors import OPERATOR_STOP, DeviceError, Refused, Stopped
 from ...daq.operator import Notice
@@ -68,6 +69,7 @@ class RigWorker:
         self._has_rig = replayed is None
         self._reconnect = self._closing = self._stopped = False
         self._lock, self._tried = threading.Lock(), threading.Event()
+        self._setup_lock, self._setup_saved = threading.Lock(), False
         self._thread = threading.Thread(target=self._serve, name="Rig worker", daemon=True)
 
     def __enter__(self) -> Self:
@@ -100,11 +102,7 @@ class RigWorker:
     def state(self) -> Json:
         station, jobs, shown = self.station, self._jobs, self.operator.shown()
         carriage = station and station.carriage_state
-        carriage_fault = (
-            carriage
-            and carriage.fault
-            and Message("carriage-fault", "The carriage reports a fault: {fault}", fault=carriage.fault)
-        )
+        carriage_fault = carriage and carriage.fault and fault_message(carriage.fault)
         return shown | {
             "source": station.connection.source if station else None,
             "speed_up": station.speed_up if station else 1.0,
@@ -121,7 +119,7 @@ class RigWorker:
 
     def start(self, *jobs: Job, unattended: bool = False) -> None:
         """Do these in turn. With `unattended`, the rig's own crew does the manual steps."""
-        with self._lock:
+        with self._setup_lock, self._lock:
             self._require_idle()
             if not self._has_rig:
                 raise Refused(self._problem or _REPLAY_OVER)
@@ -148,11 +146,29 @@ class RigWorker:
 
     def connect(self) -> None:
         """Read the rig and the plan again, and open the devices afresh."""
+        self._reopen()
+        self.operator.dismiss_warning()  # It may be of a file that has now been corrected.
+
+    def _reopen(self) -> None:
         with self._lock:
             self._require_idle()
             self.campaign.reload()
-            self.operator.dismiss_warning()  # It may be of a file that has now been corrected.
-            self._reconnect = True
+            self._reconnect, self._setup_saved = True, False
+
+    @contextmanager
+    def changing_setup(self) -> Iterator[bool]:
+        """Gives whether the rig works. No work starts meanwhile, and the files are read again once the rig is idle."""
+        with self._setup_lock:  # A stop needs the other lock.
+            station = self.station
+            carriage = station and station.carriage_state
+            yield bool(self._jobs or self.stop_unconfirmed or (carriage and carriage.moving))
+            self._setup_saved = True
+        self._take_up_setup(self.connect)
+
+    def _take_up_setup(self, reopen: Callable[[], None]) -> None:
+        if self._setup_saved and not self.stop_unconfirmed:
+            with suppress(TowtankError, OSError):  # The rig is at work, or the next start names the fault.
+                reopen()
 
     def _require_idle(self) -> None:
         if self._jobs:
@@ -266,6 +282,7 @@ class RigWorker:
         with self._lock:
             self.operator.clear("progress")
             self._jobs, self.pausing, self.operator.unattended = (), False, False
+        self._take_up_setup(self._reopen)
 
     def _wait_for_answer(self, answered: Callable[[], bool]) -> None:
         station = self.station

@@ -86,6 +86,8 @@ def _event(entry: logbook.Entry) -> str:
             text = f"The check weight of {entry.mass_kg:g} kg read {entry.error_pct:+.3f}% off, and {result}."
         case logbook.Temperature():
             text = f"The water was at {entry.temperature_C:g} °C."
+        case logbook.SetupChange():
+            text = f"{entry.file} was changed: {'; '.join(entry.changes)}."
         case logbook.Stop():
             text = "The work was stopped."
         case logbook.Tally():

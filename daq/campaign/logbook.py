@@ -100,6 +100,16 @@ class Note(Entry):
     text: str
 
 
+class SetupChange(Entry):
+    """rig.toml, plan.toml or ship.toml was saved from a form."""
+
+    kind: Literal["setup_change"] = "setup_change"
+    file: str
+    changes: tuple[str, ...]  # each key, with its old and its new value
+    guards_rig: bool = False  # whether one of them is a limit, a rating or a device, which the user confirmed
+    previous: str | None = None  # where the campaign keeps the version before
+
+
 class Stop(Entry):
     kind: Literal["stop"] = "stop"
     reason: str
@@ -278,5 +288,5 @@ REVOCABLE = (
 BOOKKEEPING = (PlateChange, Tally, Measurements)
 _Event = PlateChange | Mounting | Turn | Alignment | Tally | CheckWeight | Temperature | Note | Stop
 _Decision = Rejection | Rejections | Acceptance | Window | Skip | Priority | Request | KnownGaps | Undo
-AnyEntry = _Event | _Decision | Correction | Rename | Masses | PlateSize | Measurements
+AnyEntry = _Event | _Decision | SetupChange | Correction | Rename | Masses | PlateSize | Measurements
 Kind = TypeVar("Kind", bound=Entry)

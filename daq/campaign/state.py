@@ -35,7 +35,8 @@ def refuse_recordings(campaign: Campaign) -> None:
     """Refuse to move a rig from a folder whose runs were not towed on the rig that its rig file describes."""
     sources = {run.header.source for run in campaign.runs()}
     simulator = any(device.driver == "simulator" for device in campaign.rig.devices.values())
-    if "replay" in sources or (sources == {"import"} and simulator):
+    awaits_recordings = not sources and campaign.plan.plate.placeholder
+    if "replay" in sources or (simulator and (sources == {"import"} or awaits_recordings)):
         what = "a replay" if "replay" in sources else "imported recordings"
         raise Refused(
             Message(
@@ -54,14 +55,14 @@ def turned_deg(campaign: Campaign, mounting: Mounting) -> float:
     return sum(turn.turn_deg for turn in campaign.logbook.valid(Turn) if turn.mounting == mounting.number)
 
 
-def _last_alignment(campaign: Campaign, mounting: Mounting) -> Alignment | None:
+def last_alignment(campaign: Campaign, mounting: Mounting) -> Alignment | None:
     alignments = [each for each in campaign.logbook.valid(Alignment) if each.mounting == mounting.number]
     return alignments[-1] if alignments else None
 
 
 def run_over_side_limit(campaign: Campaign, mounting: Mounting) -> Run | None:
     """The run whose side force ended this mounting's alignment. Rejecting or accepting it changes nothing."""
-    alignment = _last_alignment(campaign, mounting)
+    alignment = last_alignment(campaign, mounting)
     for run in campaign.runs():
         since = run.header.mounting == mounting.number and run.header.number > (
             alignment.last_run if alignment else 0
@@ -73,7 +74,7 @@ def run_over_side_limit(campaign: Campaign, mounting: Mounting) -> Run | None:
 
 
 def is_aligned(campaign: Campaign, mounting: Mounting) -> bool:
-    alignment = _last_alignment(campaign, mounting)
+    alignment = last_alignment(campaign, mounting)
     if alignment is None or is_in_doubt(campaign, mounting) or run_over_side_limit(campaign, mounting):
         return False
     if any(turn.number > alignment.number for turn in campaign.logbook.valid(Turn)):

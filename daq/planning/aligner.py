@@ -92,19 +92,19 @@ class Aligner:
 class PastMounting(NamedTuple):
     plate: str
     turned_deg: float  # all its turns together
-    aligned: bool
+    needed_deg: float | None  # the turn that would have left no side force at all; None if it was not aligned
 
 
 def _guesses_deg(past: Sequence[PastMounting], plate: str) -> list[float | None]:
-    """The turn that a plate needs on each of three kinds of mount, or None if the plate is new."""
-    last = max((n for n, each in enumerate(past) if each.plate == plate and each.aligned), default=None)
-    if last is None:
-        return [None, None, 0.0]
-    return [
-        -sum(each.turned_deg for each in past[last + 1 :]),  # The mount keeps its angle through a change.
-        past[last].turned_deg,  # The mount goes back to its zero.
-        0.0,  # All plates sit alike, or the operator sets each to its mark.
-    ]
+    """The turn that a plate needs if the mount keeps its angle through a change, if it goes back to its zero, and
+    if every plate is straight as it is mounted. The first two are not known for a new plate.
+    """
+    since_deg = 0.0
+    for each in reversed(past):
+        since_deg += each.turned_deg
+        if each.plate == plate and each.needed_deg is not None:
+            return [each.needed_deg - since_deg, each.needed_deg, 0.0]
+    return [None, None, 0.0]
 
 
 def remembered_turn_deg(past: Sequence[PastMounting], plate: str, within_deg: float) -> float | None:
@@ -112,10 +112,14 @@ def remembered_turn_deg(past: Sequence[PastMounting], plate: str, within_deg: fl
 
     Mounts differ, so each guess is first tested on the latest mountings. None if no guess was right for them.
     """
-    tests = [(_guesses_deg(past[:n], each.plate), each) for n, each in enumerate(past) if n and each.aligned]
+    tests = [
+        (_guesses_deg(past[:n], each.plate), each.needed_deg)
+        for n, each in enumerate(past)
+        if n and each.needed_deg is not None
+    ]
     proven = []
     for kind, turn_deg in enumerate(_guesses_deg(past, plate)):
-        misses = [abs(guess - each.turned_deg) for then, each in tests if (guess := then[kind]) is not None]
+        misses = [abs(guess - needed) for then, needed in tests if (guess := then[kind]) is not None]
         if turn_deg is not None and misses and (worst := max(misses[-_JUDGED_MOUNTINGS:])) <= within_deg:
             proven.append((worst, kind, turn_deg))
     return round(min(proven)[2], 3) if proven else None

@@ -190,13 +190,11 @@ def _start_from_last_angle(station: Station, mounting: Mounting) -> bool:
         surface = plan.surface(each.surface)
         return (surface and surface.plate) or each.surface
 
-    aligned = {each.mounting for each in campaign.logbook.valid(Alignment)}
-    past = [
-        PastMounting(plate(each), state.turned_deg(campaign, each), each.number in aligned)
-        for each in campaign.mountings()
-        if each.number < mounting.number
-    ]
-    within_deg = limit_deg(rig, plan)
+    within_deg, share, past = limit_deg(rig, plan), slope_share(campaign), []
+    for each in campaign.mountings()[:-1]:
+        turned_deg, last = state.turned_deg(campaign, each), state.last_alignment(campaign, each)
+        needed_deg = turned_deg - last.side_N / last.limit_N * within_deg / share if last else None
+        past.append(PastMounting(plate(each), turned_deg, needed_deg))
     turn_deg = remembered_turn_deg(past, plate(mounting), within_deg)
     if turn_deg is None or abs(turn_deg) > LARGEST_TURN_DEG:
         return False
