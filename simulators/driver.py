@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..daq.devices.interfaces import Carriage, CarriageState, Crew, DeviceSetup, Gauge, Move, Sampler, Samples
-from ..daq.errors import DeviceError
+from ..daq.errors import NO_MOVE_UNDER_WAY, DeviceError
 from ..daq.operator import Prompt
 from ..messages import Message
 from .options import SimulatorOptions
@@ -23,13 +23,15 @@ _CRUISE_BLOCK_S = 6.0
 class SimulatedRig(Sampler, Gauge, Carriage, Crew):
     source = "simulator"
     clock: VirtualClock
+    options_model = SimulatorOptions
+    changes_speed = True
 
     def __init__(self, setup: DeviceSetup) -> None:
         super().__init__(setup)
         self._options = setup.options(SimulatorOptions)
         self._lock = threading.RLock()
         self._move: Move | None = None
-        self._changed = False
+        self._changed = self._under_way = False
 
     def open(self) -> None:
         setup = self.setup
@@ -38,7 +40,7 @@ class SimulatedRig(Sampler, Gauge, Carriage, Crew):
         )
         follow_renames(state, setup.plan, setup.folder)
         self._options = with_renamed_truths(self._options, setup.plan, setup.folder)
-        self._move = None
+        self._move, self._under_way = None, False
         self.tank = SimulatedTank(setup.rig, setup.plan, self._options, state)
         self.clock = VirtualClock(state.epoch_s, state.time_s, self._options.speed_up)
 
@@ -60,7 +62,8 @@ class SimulatedRig(Sampler, Gauge, Carriage, Crew):
         rate_Hz = self.setup.rig.acquisition.rate_Hz
         with self._lock:
             cruise_s = self.tank.trajectory.cruise_left_s(self.clock.elapsed_s) if self.clock.instant else 0.0
-            count = max(1, round(max(self.clock.block_s, min(cruise_s, _CRUISE_BLOCK_S)) * rate_Hz))
+            block_s = self.clock.step_s(max(self.clock.block_s, min(cruise_s, _CRUISE_BLOCK_S)))
+            count = max(1, round(block_s * rate_Hz))
             block = self.tank.signals(self.clock.elapsed_s + np.arange(count) / rate_Hz, self.setup.channels)
         self.clock.advance(count / rate_Hz)
         return block
@@ -94,12 +97,20 @@ class SimulatedRig(Sampler, Gauge, Carriage, Crew):
                     )
                 )
             self.tank.begin(self.clock.elapsed_s, self._move)
-            self._move = None
+            self._move, self._under_way = None, True
             self._save()
+
+    def change_speed(self, speed_m_s: float) -> float:
+        with self._lock:
+            if not (self._under_way and self.state().moving):
+                raise DeviceError(NO_MOVE_UNDER_WAY)
+            self.tank.change_speed(self.clock.elapsed_s, speed_m_s)
+            self._save()
+        return speed_m_s
 
     def stop(self) -> None:
         with self._lock:
-            self._move = None
+            self._move, self._under_way = None, False
             if self.state().moving:
                 self.tank.brake(self.clock.elapsed_s)
                 self._save()

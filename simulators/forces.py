@@ -42,14 +42,40 @@ class Noise:
 
 
 @dataclass(frozen=True)
-class Passage:
-    """One move through the water, with its steady forces."""
+class Plateau:
+    """One speed of a move, with its steady forces."""
 
     speed_m_s: float
     drag_N: float
     side_N: float
-    phases: Array
+    current_m_s: float  # the current for which the forces hold
     stall: tuple[float, float, float]  # from, until and at what speed the speed signal sticks near the top
+
+
+@dataclass(frozen=True)
+class Passage:
+    """One move through the water, with its plateaus, slowest first."""
+
+    plateaus: tuple[Plateau, ...]
+    phases: Array
+
+    def shown_m_s(self, times_s: Array, speed_m_s: Array) -> Array:
+        """What the speed signal makes of a speed."""
+        for stuck_s, freed_s, stuck_m_s in (plateau.stall for plateau in self.plateaus):
+            speed_m_s = np.where((times_s >= stuck_s) & (times_s < freed_s), stuck_m_s, speed_m_s)
+        return speed_m_s
+
+    def _steady(self, speed_m_s: Array, current_m_s: Array | None) -> list[Array]:
+        """The drag and the side force at each speed, each scaled to the speed of the first plateau."""
+        first_m_s, speeds = self.plateaus[0].speed_m_s, [plateau.speed_m_s for plateau in self.plateaus]
+        scales = (first_m_s / np.array(speeds)) ** _DRAG_POWER
+        drags, sides, currents = np.array([(p.drag_N, p.side_N, p.current_m_s) for p in self.plateaus]).T
+        forces = [np.interp(np.abs(speed_m_s), speeds, each * scales) for each in (drags, sides)]
+        if current_m_s is None:
+            return forces
+        more_m_s = current_m_s - np.interp(np.abs(speed_m_s), speeds, currents)
+        through = 1 - np.sign(speed_m_s) * more_m_s / np.maximum(np.abs(speed_m_s), first_m_s)
+        return [each * np.maximum(through, 0.0) ** _DRAG_POWER for each in forces]
 
     def ripple(self, position_m: Array, speed_m_s: Array) -> tuple[Array, Array]:
         """The speed and the acceleration that uneven rails add."""
@@ -57,13 +83,17 @@ class Passage:
         size = _RIPPLE_SHARE * speed_m_s
         return size * np.sin(phase), size * speed_m_s * (2 * math.pi / _RAIL_WAVELENGTH_M) * np.cos(phase)
 
-    def forces(self, times_s: Array, speed_m_s: Array, noise: Noise, loudness: float) -> tuple[Array, Array]:
-        share = np.sign(speed_m_s) * np.abs(speed_m_s / self.speed_m_s) ** _DRAG_POWER
+    def forces(
+        self, times_s: Array, speed_m_s: Array, current_m_s: Array | None, noise: Noise, loudness: float
+    ) -> tuple[Array, Array]:
+        """Without `current_m_s`, the current stays as the plateau has it."""
+        share = np.sign(speed_m_s) * np.abs(speed_m_s / self.plateaus[0].speed_m_s) ** _DRAG_POWER
+        drag_N, side_N = self._steady(speed_m_s, current_m_s)
         tones = np.sin(2 * math.pi * np.outer(times_s, _VIBRATION_HZ) + self.phases)
         shaking = loudness * speed_m_s * (tones @ _VIBRATION_N_S_M)
-        turbulence_N = loudness * _TURBULENCE * self.drag_N
-        drag = share * (self.drag_N + turbulence_N * noise.eddies(times_s))
-        side = share * (self.side_N + 4 * turbulence_N * noise.eddies(times_s + 1000))
+        turbulence_N = loudness * _TURBULENCE * drag_N
+        drag = share * (drag_N + turbulence_N * noise.eddies(times_s))
+        side = share * (side_N + 4 * turbulence_N * noise.eddies(times_s + 1000))
         return drag + shaking, side + 0.4 * shaking
 
 

@@ -25,9 +25,9 @@ from ..daq.devices.interfaces import Carriage, CarriageState, DeviceSetup, Move,
 from ..daq.devices.motion import tow_move
 from ..daq.errors import DeviceError, Refused, Stopped
 from ..daq.operator import Activity, Operator
-from ..daq.procedures.tow import record_run
+from ..daq.procedures.recording import record_pass
 from ..daq.runs.file import RunFile
-from ..daq.runs.record import Calibrations, RecordedChannel, Run, RunHeader, software
+from ..daq.runs.record import Calibrations, RecordedChannel, Run, RunEvent, RunHeader, software
 from ..messages import Message
 from .virtual_clock import VirtualClock
 
@@ -133,6 +133,7 @@ class ReplayStation(Station):
         calibrations: Calibrations,
         chunks: Iterable[Samples],
         fault: str | None = None,
+        events: Iterable[RunEvent] = (),
     ) -> None:
         rig = _recorded_rig(self.campaign.rig, header.channels, own=header.origin is None)
         certificates = {each.channel: each.id for each in calibrations.all()}
@@ -148,13 +149,13 @@ class ReplayStation(Station):
         with self._cue(rig, header.rate_Hz, chunks, fault) as self.connection:
             move = tow_move(rig, header.order.speed_m_s or 1.0)
             try:
-                record_run(
+                record_pass(
                     self,
                     path,
                     move,
                     calibrations,
-                    lambda _: header.model_copy(update=changes),
-                    lambda g: g.play(),
+                    lambda _: [header.model_copy(update=changes)],
+                    lambda guard: guard.play(event for event in events if event.name == "change"),
                 )
             except (DeviceError, Stopped):
                 self.raise_if_stopped()  # An aborted run is saved as aborted. Only the operator ends the replay.
@@ -245,7 +246,9 @@ def play_runs(
         then = run.record.verdict
         fault = then.reason if then.status in ("aborted", "recovered") else None
         path = campaign.folder / "runs" / (run.name + run.path.suffix)
-        station.play(path, run.header, calibrations_of(run), RunFile(run.path).blocks(), fault)
+        station.play(
+            path, run.header, calibrations_of(run), RunFile(run.path).blocks(), fault, run.record.events
+        )
     campaign.save_measurements()
 
 

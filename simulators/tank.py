@@ -7,6 +7,7 @@ Times are seconds from the start of the simulation. The class is not thread-safe
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pydantic import BaseModel, Field
@@ -16,7 +17,7 @@ from ..config.rig import FORCE_CHANNELS
 from ..daq.devices.interfaces import Move
 from ..daq.operator import Prompt
 from .basin import Basin, Wake
-from .forces import Array, HangingWeight, Noise, Passage, mount_acceleration
+from .forces import Array, HangingWeight, Noise, Passage, Plateau, mount_acceleration
 from .options import SimulatorOptions
 from .plate import SimulatedPlate
 from .slow_errors import SlowErrors
@@ -47,6 +48,17 @@ class TankState(BaseModel):
     wakes: list[Wake] = Field(default_factory=list)
 
 
+@dataclass
+class _Pass:
+    """The move that is under way. Its waves and its current go with the speeds of its whole distance."""
+
+    start_s: float
+    distance_m: float
+    move: Move
+    mean_m_s: float
+    mean_square: float
+
+
 class SimulatedTank:
     def __init__(
         self, rig: Rig, plan: Plan, options: SimulatorOptions, state: TankState | None = None
@@ -73,6 +85,7 @@ class SimulatedTank:
         self._noise = Noise(options.draws("noise"))
         self._hiss = options.draws("hiss", round(self.state.time_s))
         self._passage: Passage | None = None
+        self._pass: _Pass | None = None
         self._weight: HangingWeight | None = None
         self._tow_m_s = 0.0
         self._deceleration_m_s2 = rig.carriage.deceleration_m_s2
@@ -89,23 +102,65 @@ class SimulatedTank:
         draws = self.options.draws("move", state.moves)
         speed = move.speed_m_s * draws.normal(1, _SPEED_SCATTER)
         distance_m = move.target_m - state.position_m
-        self.trajectory.begin(
-            time_s, Move(move.target_m, speed, move.acceleration_m_s2, move.deceleration_m_s2)
-        )
+        self.trajectory.begin(time_s, replace(move, speed_m_s=speed))
+        self._pass = _Pass(time_s, distance_m, move, speed, speed**2)
         self._deceleration_m_s2 = move.deceleration_m_s2
         self._weight = None
-        drag_N, side_N = self.steady_forces(time_s, speed, distance_m, draws)
-        stalled_m_s = speed * draws.uniform(0.86, 0.96)
-        stall_s = time_s + stalled_m_s / move.acceleration_m_s2
-        is_tow = distance_m > 0 and self.trajectory.rest_s - time_s > 2 * (stall_s - time_s + _STALL_S)
-        stall = (stall_s, stall_s + _STALL_S if is_tow else stall_s, stalled_m_s)
-        self._passage = Passage(speed, drag_N, side_N, draws.uniform(0, 2 * math.pi, 3), stall)
+        plateau = self._plateau(self._pass, time_s, 0.0, speed, draws)
+        self._passage = Passage((plateau,), draws.uniform(0, 2 * math.pi, 3))
         if distance_m > 0:
             self._tow_m_s = speed
             state.wakes = [*state.wakes[-_KEPT_WAKES:], self.basin.wake(self.trajectory.rest_s, speed, draws)]
             if state.surface is not None:
                 state.distance_m[state.surface] = state.distance_m.get(state.surface, 0.0) + distance_m
         state.position_m = move.target_m
+
+    def change_speed(self, time_s: float, speed_m_s: float) -> None:
+        """Give the move that is under way another speed. It keeps its target, and its share of scatter."""
+        state, now, passage = self.state, self._pass, self._passage
+        if now is None or passage is None or time_s >= self.trajectory.rest_s:
+            return
+        draws = self.options.draws("move", state.moves)
+        speed = speed_m_s * draws.normal(1, _SPEED_SCATTER)
+        position_m, before_m_s = map(float, self.trajectory.at(time_s))
+        left_m, before_m_s = abs(state.position_m - position_m), abs(before_m_s)
+        self.trajectory.steer(time_s, replace(now.move, target_m=state.position_m, speed_m_s=speed))
+        if now.distance_m > 0:
+            wake, share = state.wakes[-1], min(1.0, left_m / now.distance_m)
+            mean_m_s = now.mean_m_s + share * (speed - self._tow_m_s)
+            mean_square = now.mean_square + share * (speed**2 - self._tow_m_s**2)
+            wake.end_s = self.trajectory.rest_s
+            wake.current_m_s *= mean_m_s / now.mean_m_s
+            wake.wave_mm *= math.sqrt(mean_square / now.mean_square)
+            now.mean_m_s, now.mean_square, self._tow_m_s = mean_m_s, mean_square, speed
+        ahead_m = left_m if now.distance_m > 0 else 0.0
+        plateaus = (*passage.plateaus, self._plateau(now, time_s, before_m_s, speed, draws, ahead_m))
+        self._passage = replace(passage, plateaus=tuple(sorted(plateaus, key=lambda each: each.speed_m_s)))
+
+    def _plateau(
+        self,
+        now: _Pass,
+        time_s: float,
+        from_m_s: float,
+        speed_m_s: float,
+        draws: np.random.Generator,
+        ahead_m: float = 0.0,
+    ) -> Plateau:
+        drag_N, side_N = self.steady_forces(now.start_s, speed_m_s, now.distance_m, draws, ahead_m)
+        current_m_s = self._water(now.start_s, speed_m_s, now.distance_m)[1]
+        step_m_s = (speed_m_s - from_m_s) * draws.uniform(0.86, 0.96)
+        stall_s = time_s + step_m_s / now.move.acceleration_m_s2
+        is_tow = now.distance_m > 0 and self.trajectory.rest_s - time_s > 2 * (stall_s - time_s + _STALL_S)
+        stall = (stall_s, stall_s + _STALL_S if is_tow and step_m_s > 0 else stall_s, from_m_s + step_m_s)
+        return Plateau(speed_m_s, drag_N, side_N, current_m_s, stall)
+
+    def _water(self, time_s: float, indicated_m_s: float, distance_m: float) -> tuple[float, float]:
+        """The middle of a move at one speed that starts now, and the current that earlier tows leave then."""
+        middle_s = time_s + abs(distance_m) / (indicated_m_s * self.speed_gain) / 2
+        return middle_s, self.basin.current_m_s(self._wakes_before(time_s), middle_s)
+
+    def _wakes_before(self, time_s: float) -> list[Wake]:
+        return [wake for wake in self.state.wakes if wake.end_s <= time_s]
 
     def brake(self, time_s: float, deceleration_m_s2: float | None = None) -> None:
         self.trajectory.brake(time_s, deceleration_m_s2 or self._deceleration_m_s2)
@@ -114,17 +169,24 @@ class SimulatedTank:
             wake.end_s = min(wake.end_s, self.trajectory.rest_s)
 
     def steady_forces(
-        self, time_s: float, indicated_m_s: float, distance_m: float, draws: np.random.Generator
+        self,
+        time_s: float,
+        indicated_m_s: float,
+        distance_m: float,
+        draws: np.random.Generator,
+        ahead_m: float = 0.0,
     ) -> tuple[float, float]:
-        """The drag and the side force of a move that starts now, with its own share of scatter."""
+        """The drag and the side force of a move that starts now, with its own share of scatter.
+
+        `ahead_m` is distance that is counted for the plate already, but has washed no slime off yet.
+        """
         state, plate = self.state, self.plate
         if state.surface is None:
             return 0.0, 0.0
-        speed = indicated_m_s * self.speed_gain
-        middle_s = time_s + abs(distance_m) / speed / 2
-        speed = max(1e-2, speed - math.copysign(self.basin.current_m_s(state.wakes, middle_s), distance_m))
+        middle_s, current_m_s = self._water(time_s, indicated_m_s, distance_m)
+        speed = max(1e-2, indicated_m_s * self.speed_gain - math.copysign(current_m_s, distance_m))
         temperature_C = self.basin.temperature_C(middle_s)
-        slime = plate.slime(state.surface, state.distance_m.get(state.surface, 0.0))
+        slime = plate.slime(state.surface, state.distance_m.get(state.surface, 0.0) - ahead_m)
         ct = plate.cf(state.surface, max(1e4, plate.reynolds(speed, temperature_C))) * (1 + slime) + plate.cr(
             speed
         )
@@ -188,19 +250,26 @@ class SimulatedTank:
         forces["drag"] += _WAVE_FORCE_N_PER_MM / 2 * wave
         shown = speed
         if self._passage and speed.any():
-            drag, side = self._passage.forces(times_s, speed, self._noise, self.options.noise)
+            current_m_s = self._decaying_current(times_s)
+            drag, side = self._passage.forces(times_s, speed, current_m_s, self._noise, self.options.noise)
             ripple, jolt = self._passage.ripple(position, speed)
             forces["drag"] += drag + self.plan.plate.mass_kg * jolt
             forces["side"] += side
-            stuck_s, freed_s, stuck_m_s = self._passage.stall
             counting = np.where(
                 speed != 0, _SPEED_NOISE_M_S * self.options.noise * self._noise.counting(times_s), 0.0
             )
-            shown = np.where((times_s >= stuck_s) & (times_s < freed_s), stuck_m_s, speed + ripple + counting)
+            shown = self._passage.shown_m_s(times_s, speed + ripple + counting)
         if self._weight:
             forces[self._weight.channel] += self._weight.force(times_s)
         columns = [self._signal(name, times_s, forces, shown, wave) for name in channels]
         return np.stack(columns, axis=1)
+
+    def _decaying_current(self, times_s: Array) -> Array | None:
+        """Where any tow may change its speed, no plateau's middle is known when it begins."""
+        if self.plan.speeds_per_pass == 1 or self._pass is None:
+            return None
+        wakes, ends_s = self._wakes_before(self._pass.start_s), times_s[[0, -1]]
+        return np.interp(times_s, ends_s, [self.basin.current_m_s(wakes, float(at_s)) for at_s in ends_s])
 
     def _signal(
         self, name: str, times_s: Array, forces: dict[str, Array], speed: Array, wave: Array

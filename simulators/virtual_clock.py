@@ -1,5 +1,6 @@
 """A clock that moves only when it is told to, at once or at a chosen multiple of real time."""
 
+import math
 import time
 
 from ..daq.devices.boot import Boot
@@ -7,18 +8,27 @@ from ..daq.devices.interfaces import Clock
 
 _WALL_STEP_S = 0.02
 _UNPACED_BLOCK_S = 1.0
+_SHORTEST_STEP_S = 0.1
 
 
 class VirtualClock(Clock):
     def __init__(self, epoch_s: float, elapsed_s: float = 0.0, speed_up: float | None = None) -> None:
         self.epoch_s, self.elapsed_s, self._speed_up = epoch_s, elapsed_s, speed_up
-        self._due_s = 0.0
+        self._due_s, self._wake_s = 0.0, -math.inf
         self.instant = speed_up is None
 
     @property
     def block_s(self) -> float:
         """How much signal a sampler should give at a time."""
         return min(_UNPACED_BLOCK_S, _WALL_STEP_S * self._speed_up) if self._speed_up else _UNPACED_BLOCK_S
+
+    def wake_at(self, time_s: float) -> None:
+        self._wake_s = time_s - self.epoch_s
+
+    def step_s(self, wanted_s: float) -> float:
+        """`wanted_s`, or less if towtank must act before that."""
+        left_s = self._wake_s - self.elapsed_s
+        return min(wanted_s, max(left_s, _SHORTEST_STEP_S)) if left_s > 0 else wanted_s
 
     def now(self) -> float:
         return self.epoch_s + self.elapsed_s

@@ -216,7 +216,7 @@ def _show(campaign: "Campaign", entry: "Entry", before: Sequence["Run"]) -> None
     from ...daq.campaign.describing import describe, runs_text
     from ...daq.campaign.temperature import READ_AGAIN, temperature_question
     from ...daq.command_hints import command
-    from ...daq.procedures.tow import summary
+    from ...daq.procedures.recording import summary
 
     say(f"Logbook entry {entry.number}: {describe(entry)}")
     old = {run.header.number: run for run in before}

@@ -134,7 +134,11 @@ def campaign_runs(campaign: Campaign, runs: Sequence[Run]) -> list[RunMean]:
         if means is None:
             continue
         before_m = distances_m[order.surface]
-        distances_m[order.surface] += means.distance_m or 0.0
+        # Every plateau of a pass measures the distance of the whole pass.
+        speeds = header.pass_speeds_m_s
+        distances_m[order.surface] += (means.distance_m or 0.0) * (
+            speeds[header.plateau - 1] / sum(speeds) if speeds else 1.0
+        )
         if (
             not run.is_for_results
             or verdict.temperature_C is None

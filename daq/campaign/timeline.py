@@ -12,7 +12,7 @@ from ...messages import Message
 from ..devices.boot import Boot
 from ..runs.record import Run
 from ..runs.settings import rig_of
-from ..runs.wakes import REMEMBERED_TOWS, predicted_current_m_s, wakes_of
+from ..runs.wakes import REMEMBERED_TOWS, Wakes, predicted_current_m_s, wakes_of
 
 # A time server moves a PC's clock by a few seconds a day, which is not a jump.
 _TOLERANCE_S, _TOLERANCE_SHARE = 2.0, 1e-4
@@ -44,17 +44,20 @@ def on_one_clock(runs: Sequence[Run], rig: Rig) -> list[Run]:
     """The runs with their `clock_ahead_s`, and with the waits and currents that a jump had made wrong."""
     found: list[Run] = []
     before, reach = None, 0
+    wakes: Wakes = []
     for run in runs:
         header, mended = run.header, run
         if header.origin is None:
-            started_s = header.started_utc.timestamp()
-            jump_s = jump_since_s(before, header.boot, started_s - header.lead_s) if before else 0.0
-            if before and (ahead_s := before.clock_ahead_s + jump_s):
+            started_s, ahead_s = header.started_utc.timestamp(), before.clock_ahead_s if before else 0.0
+            if before is None or before.header.first_of_pass != header.first_of_pass:
+                jump_s = jump_since_s(before, header.boot, started_s - header.lead_s) if before else 0.0
+                ahead_s, reach = ahead_s + jump_s, REMEMBERED_TOWS if jump_s else max(0, reach - 1)
+                wakes = wakes_of(found, jump_s) if reach else []
+            if ahead_s:
                 mended = replace(run, clock_ahead_s=ahead_s)
-            reach = REMEMBERED_TOWS if jump_s else max(0, reach - 1)
-            if reach and (wakes := wakes_of(found, jump_s)):
-                speed_m_s = header.order.speed_m_s or 0.0
-                current = predicted_current_m_s(rig_of(run) or rig, wakes, started_s, speed_m_s)
+            if wakes:
+                speeds = header.order.speed_m_s or 0.0, header.pass_speeds_m_s
+                current = predicted_current_m_s(rig_of(run) or rig, wakes, started_s, *speeds)
                 changes = {
                     "waited_s": round(started_s - wakes[-1][0], 2),
                     "predicted_current_m_s": current and round(current, 6),

@@ -9,12 +9,14 @@ from ..devices.motion import longest_duration_s, slow_move, top_speed_m_s
 from ..errors import Stopped
 from ..operator import Notice, Prompt
 from .guard import TOO_SLOW, Guard
+from .speed_changes import SpeedChanges
 from .witnesses import room_m
 
 _SETTLED_S = 1.0
 # For this long after a stop, the vibration of the mount can look like drag.
 _RINGING_S = 3.0
 _REACTION_S = 3.0
+_CALL_EARLY_S = 1.0  # A person who expects the call needs about this long to change the speed.
 # A person drives to a mark by eye, so the way back may differ from the way out by this much.
 _BY_EYE_M, _BY_EYE_SHARE = 2.0, 0.05
 
@@ -22,16 +24,14 @@ _BY_EYE_M, _BY_EYE_SHARE = 2.0, 0.05
 class DeskGuard(Guard):
     _dragging_since_s = math.inf
 
-    def travel(self, distance_m: float, tolerance_pct: float) -> None:
+    def travel(self, distance_m: float, tolerance_pct: float, changes: SpeedChanges | None = None) -> None:
         stream, speed_m_s = self._stream, self._move.speed_m_s
-        text = f"The zero reading is complete. Tow now, at {speed_m_s:g} m/s."
         longest_s, patience_s = (
             longest_duration_s(self._move, distance_m),
             self._rig.acquisition.operator_start_s,
         )
         self._under_way = True  # The operator can start it at any moment from now on.
-        self._station.tell(Notice(text, "action"))
-        self._station.by_crew(Prompt("tow", text, speed_m_s=speed_m_s))
+        self._call(f"The zero reading is complete. Tow now, at {speed_m_s:g} m/s.", changes)
         latest_start_s = stream.elapsed_s + patience_s
         while not self._moving:
             self._deadline_s = stream.elapsed_s + longest_s
@@ -46,9 +46,20 @@ class DeskGuard(Guard):
                     )
                 )
         self._note("start")
-        self._follow_to_rest(distance_m, self._deadline_s)
+        self._follow_to_rest(distance_m, self._deadline_s, changes)
         self._station.place.towed_from_desk_m = self._odometer.distance_m
         self._note("rest")
+
+    def _call(self, text: str, changes: SpeedChanges | None) -> None:
+        """Tell the person the speed to drive at now, and the one that comes next."""
+        if changes and changes.coming:
+            at_m, next_m_s = changes.coming
+            place_m = self._rig.carriage.start_m + at_m
+            text += f" Near {place_m:.0f} m, you will be told to change to {next_m_s:g} m/s."
+            # A person who goes by the mark may change a little before the call, which is no danger.
+            self._top_m_s = top_speed_m_s(self._rig, replace(self._move, speed_m_s=next_m_s))
+        self._station.tell(Notice(text, "action"))
+        self._station.by_crew(Prompt("tow", text, speed_m_s=self._move.speed_m_s))
 
     def settle(self, seconds: float) -> None:
         """If the operator starts the return early, the closing zero is shorter, and the return is watched."""
@@ -115,7 +126,9 @@ class DeskGuard(Guard):
         if not self._moving:
             self._odometer.signed_m = counted_m
 
-    def _follow_to_rest(self, distance_m: float, deadline_s: float) -> None:
+    def _follow_to_rest(
+        self, distance_m: float, deadline_s: float, changes: SpeedChanges | None = None
+    ) -> None:
         stream, odometer = self._stream, self._odometer
         furthest_m = abs(distance_m) + room_m(self._rig, distance_m) / 2
         moved_s = stream.elapsed_s
@@ -133,6 +146,11 @@ class DeskGuard(Guard):
                 )
             if stream.elapsed_s > deadline_s:
                 raise Stopped(TOO_SLOW)
+            left_m = distance_m - odometer.distance_m
+            if changes and (move := changes.due(self._move, odometer, left_m, _CALL_EARLY_S)):
+                self._station.raise_if_stopped()
+                self._follow(move)
+                self._call(f"Change the speed to {move.speed_m_s:g} m/s now.", changes)
         self._under_way = False
 
     def _check_drag(self) -> bool:

@@ -1,15 +1,20 @@
 """The guard of a carriage that towtank drives through its controller."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
-from ...messages import Message
-from ..devices.interfaces import CarriageState
+from ...messages import Message, joined
+from ..devices.interfaces import CarriageState, Move
 from ..devices.motion import POSITION_TOLERANCE_M, REST_M_S, longest_duration_s
-from ..errors import Stopped
+from ..errors import NO_MOVE_UNDER_WAY, Stopped
 from .braking import Outcome
 from .guard import MOVED_DURING_ZERO, TOO_SLOW, Guard
 from .interlocks import check_speed, fault_message
+from .read_back import read_back_problems
 from .rest import StopSender, shows_motion
+from .speed_changes import SpeedChanges
 from .witnesses import SPEED_CHANNEL_DEAD, Witnesses
 
 _POLL_S = 0.1
@@ -21,14 +26,14 @@ class DrivenGuard(Guard):
     _witnesses: Witnesses | None = None  # from the start of the move until it has ended well
     _polled_s = 0.0
 
-    def travel(self, distance_m: float, tolerance_pct: float) -> None:
+    def travel(self, distance_m: float, tolerance_pct: float, changes: SpeedChanges | None = None) -> None:
         witnesses = self._witnesses = Witnesses(
             self._rig, self._odometer, self._move, distance_m, tolerance_pct
         )
         longest_s = longest_duration_s(self._move, distance_m)
         self._station.place.note_move(witnesses.origin_m, self._move.target_m, longest_s)
         self._note("start")
-        state = self._watch(witnesses, longest_s)
+        state = self._watch(witnesses, longest_s, changes)
         self._check_arrival(state, witnesses)
         self._under_way, self._witnesses = False, None
         self._station.place.note_rest(self._move.target_m if state.position_m is None else state.position_m)
@@ -67,7 +72,22 @@ class DrivenGuard(Guard):
                 carriage.stop()
         return carriage.state()
 
-    def _watch(self, witnesses: Witnesses, longest_s: float) -> CarriageState:
+    def _change_speed(self, move: Move) -> CarriageState:
+        """Like `_begin`, this runs on the carriage's worker. If a stop overtakes it, the stop is sent again."""
+        carriage = self._connection.carriage
+        self._station.raise_if_stopped()
+        if self._aborted:
+            raise Stopped(NO_MOVE_UNDER_WAY)
+        try:
+            taken = replace(move, speed_m_s=carriage.change_speed(move.speed_m_s))
+        finally:
+            if self._aborted or self._station.stopping:
+                carriage.stop()
+        if problems := read_back_problems(move, taken):
+            raise Stopped(joined(problems))
+        return carriage.state()
+
+    def _watch(self, witnesses: Witnesses, longest_s: float, changes: SpeedChanges | None) -> CarriageState:
         """Check each block of samples at once, and never wait for an answer of the controller.
 
         The controller is asked only from this loop, so its watchdog brakes the carriage if the loop hangs.
@@ -96,8 +116,14 @@ class DrivenGuard(Guard):
             self._deadline_s = started_s + longest_s
             if asked_s > self._deadline_s:
                 raise Stopped(TOO_SLOW)
+            question: Callable[[], CarriageState] = carriage.state
+            left_m = witnesses.least_left_m(state)
+            if changes and state.moving and (move := changes.due(self._move, self._odometer, left_m)):
+                self._follow(move)
+                witnesses.move, question = move, partial(self._change_speed, move)
+                longest_s = answered_s - started_s + longest_duration_s(move, left_m)
             witnesses.note_question()
-            asked, asked_s = worker.send(carriage.state, acquisition.silence_s + 1), stream.elapsed_s
+            asked, asked_s = worker.send(question, acquisition.silence_s + 1), stream.elapsed_s
 
     def _check_state(self, state: CarriageState, witnesses: Witnesses) -> None:
         if state.fault:

@@ -2,9 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from contextlib import ExitStack, closing, suppress
 from types import TracebackType
-from typing import Literal, Self
+from typing import Self
 
 from ...formats.errors import TowtankError, message_of
 from ...messages import Message, joined
@@ -15,12 +16,13 @@ from ..devices.stream import Stream
 from ..errors import OPERATOR_STOP, DeviceError, Stopped
 from ..operator import Notice
 from ..runs.journal import JournalWriter
-from ..runs.record import RunEvent
+from ..runs.record import EventName, RunEvent
 from ..runs.scaling import Scaling
 from .braking import Braking, Outcome
 from .interlocks import Interlocks
 from .odometer import Odometer
 from .rest import ChannelReader, StopSender
+from .speed_changes import SpeedChanges
 from .station import Station
 
 TOO_SLOW = Message(
@@ -87,9 +89,14 @@ class Guard(ABC):
         if self._journal and self._recording:
             self._journal.append(block)
 
-    def _note(self, name: Literal["start", "rest", "stop"], text: str = "") -> None:
+    def _note(self, name: EventName, text: str = "") -> None:
         if self._journal:
             self._journal.note(RunEvent(time_s=self._stream.elapsed_s, name=name, text=text))
+
+    def _follow(self, move: Move) -> None:
+        """From now on, the carriage may go at the speed of `move`."""
+        self._move, self._top_m_s = move, top_speed_m_s(self._rig, move)
+        self._note("change", f"{move.speed_m_s:g} m/s")
 
     def _now_s(self) -> float:
         """The time since the first sample. After the PC has stalled, the samples are behind the clock."""
@@ -110,20 +117,24 @@ class Guard(ABC):
         self._station.zero = self._odometer.set_zero(seconds / 2)
 
     @abstractmethod
-    def travel(self, distance_m: float, tolerance_pct: float) -> None:
+    def travel(self, distance_m: float, tolerance_pct: float, changes: SpeedChanges | None = None) -> None:
         """Make the prepared move, and return once the carriage is at rest.
 
         Args:
             distance_m: Negative for a move towards the start.
             tolerance_pct: How far the distances of the controller and of the speed channel may differ.
+            changes: The later speeds, in a pass that has several.
         """
 
     @abstractmethod
     def settle(self, seconds: float) -> None:
         """Record the closing zero."""
 
-    def play(self) -> None:
-        """Play a recording to its end."""
+    def play(self, changes: Iterable[RunEvent] = ()) -> None:
+        """Play a recording to its end. `changes` are its events at which a new speed was ordered."""
+        if self._journal:
+            for event in changes:
+                self._journal.note(event)
         while len(self._step(math.inf)):
             if self._moving != self._under_way:
                 self._under_way = self._moving

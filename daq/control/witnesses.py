@@ -52,12 +52,15 @@ class Witnesses:
     The samples can arrive later than the controller's answer. A speed channel that is ahead of the controller
     is therefore a fault at once, and this is the dangerous case: the carriage is nearer to the wall than the
     controller knows. A channel that is behind gets `acquisition.frozen_s` to catch up.
+
+    Attributes:
+        move: The move that is under way. In a pass with several speeds, it has the speed that was ordered last.
     """
 
     def __init__(
         self, rig: Rig, odometer: Odometer, move: Move, distance_m: float, tolerance_pct: float
     ) -> None:
-        self._rig, self._odometer, self._move = rig, odometer, move
+        self._rig, self._odometer, self.move = rig, odometer, move
         self.origin_m, self.length_m = move.target_m - distance_m, abs(distance_m)
         self.direction = 1.0 if distance_m > 0 else -1.0
         self._share, self._began_s = tolerance_pct / 100, odometer.time_s
@@ -75,10 +78,14 @@ class Witnesses:
         elapsed_s = self._odometer.time_s - self._began_s
         grown_m = _LEAST_M + self._share * self._odometer.distance_m + _ZERO_ERROR_M_S * elapsed_s
         most_m = max(_LEAST_ROOM_M, _ROOM_SHARE * room_m(self._rig, self.direction))
-        return min(grown_m, most_m) + _POSITION_AGE_S * self._move.speed_m_s
+        return min(grown_m, most_m) + _POSITION_AGE_S * self.move.speed_m_s
 
     def _distance_of(self, state: CarriageState) -> float | None:
         return None if state.position_m is None else self.direction * (state.position_m - self.origin_m)
+
+    def least_left_m(self, state: CarriageState) -> float:
+        """The distance to the target, by whichever of the two has gone further."""
+        return self.length_m - max(self._odometer.distance_m, self._distance_of(state) or 0.0)
 
     def note_question(self) -> None:
         """The controller is asked for its state now."""
@@ -99,7 +106,7 @@ class Witnesses:
     def _note_progress(self, reported_m: float, reported_m_s: float, answered_s: float) -> None:
         odometer, (earlier_s, earlier_m) = self._odometer, self._previous
         self._previous = self._asked[0], reported_m
-        furthest_m = self._move.speed_m_s * (answered_s - earlier_s + _POSITION_AGE_S)
+        furthest_m = self.move.speed_m_s * (answered_s - earlier_s + _POSITION_AGE_S)
         if odometer.speed_m_s >= reported_m_s / 2:
             self._known = odometer.time_s, odometer.distance_m, odometer.speed_m_s
         elif self._known and -_LEAST_M <= reported_m - earlier_m <= furthest_m + _LEAST_M:
@@ -116,7 +123,7 @@ class Witnesses:
             return False
         known_s, known_m, known_m_s = self._known
         low_m, high_m = (
-            min(self.length_m, known_m + distance_to_rest_m(self._move, known_m_s, time_s - known_s))
+            min(self.length_m, known_m + distance_to_rest_m(self.move, known_m_s, time_s - known_s))
             for time_s in (earliest_s, latest_s)
         )
         return low_m - _EXPECTED_M <= self.direction * (position_m - self.origin_m) <= high_m + _EXPECTED_M
@@ -130,7 +137,7 @@ class Witnesses:
                 self._check_speed(report.speed_m_s, odometer.time_s - report.asked_s + _SPEED_AGE_S)
             if report.distance_m is not None and report.distance_m - odometer.distance_m > self.tolerance_m:
                 raise self._distances_differ(odometer.distance_m, report.distance_m)
-        braking_m = (1 - _BRAKING_SHARE) * odometer.speed_m_s**2 / 2 / self._move.deceleration_m_s2
+        braking_m = (1 - _BRAKING_SHARE) * odometer.speed_m_s**2 / 2 / self.move.deceleration_m_s2
         beyond_m = odometer.distance_m + braking_m - self.length_m
         if beyond_m > self.tolerance_m:
             raise Stopped(
@@ -138,7 +145,7 @@ class Witnesses:
                     "carriage-not-braking",
                     "The speed channel shows that the carriage is not braking in time to stop at "
                     "{target_m:g} m. Check the controller, and the scale of the speed channel.",
-                    target_m=self._move.target_m,
+                    target_m=self.move.target_m,
                 )
             )
 

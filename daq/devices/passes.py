@@ -8,10 +8,10 @@ from typing import Self
 
 from ...config import Plan, Rig
 from .connection import make_device
-from .interfaces import Carriage, DeviceSetup
+from .interfaces import Carriage, Device, DeviceSetup
 
 # Plateaus that are closer in speed cannot be told from one plateau with an unsteady speed.
-LEAST_STEP = 0.05
+_LEAST_STEP = 0.05
 # Each plateau needs this much beyond its least steady time, because a change comes a little early or late.
 _SPARE_S, _DESK_SPARE_S = 1.0, 3.0
 
@@ -27,7 +27,6 @@ class Layout:
         changes_s: When that is, from the start.
         middles_s: The middle of each plateau's steady part, from the start.
         duration_s: From rest to rest.
-        mean_speed_m_s: The speeds, weighted by the distance towed at each. The current left behind goes with it.
     """
 
     speeds_m_s: tuple[float, ...]
@@ -36,7 +35,15 @@ class Layout:
     changes_s: tuple[float, ...]
     middles_s: tuple[float, ...]
     duration_s: float
-    mean_speed_m_s: float
+
+    @property
+    def mean_speed_m_s(self) -> float:
+        return mean_speed_m_s(self.speeds_m_s)
+
+
+def mean_speed_m_s(speeds_m_s: Sequence[float]) -> float:
+    """The speeds of a pass, weighted by the distance towed at each. The current that it leaves goes with this."""
+    return sum(speed**2 for speed in speeds_m_s) / sum(speeds_m_s) if len(speeds_m_s) > 1 else speeds_m_s[0]
 
 
 def lay_out(rig: Rig, speeds_m_s: Sequence[float]) -> Layout:
@@ -49,7 +56,6 @@ def lay_out(rig: Rig, speeds_m_s: Sequence[float]) -> Layout:
     ends_m = [
         speed**2 / 2 / up + level_s * sum(speeds_m_s[: count + 1]) for count, speed in enumerate(speeds_m_s)
     ]
-    marks_m = pairwise([0.0, *ends_m[:-1], length_m])
     return Layout(
         speeds_m_s=tuple(speeds_m_s),
         steady_s=level_s - ringing_s,
@@ -57,7 +63,6 @@ def lay_out(rig: Rig, speeds_m_s: Sequence[float]) -> Layout:
         changes_s=tuple(ends_s[:-1]),
         middles_s=tuple(end_s - (level_s - ringing_s) / 2 for end_s in ends_s),
         duration_s=ends_s[-1] + top_m_s / down,
-        mean_speed_m_s=sum(v * (b - a) / length_m for v, (a, b) in zip(speeds_m_s, marks_m, strict=True)),
     )
 
 
@@ -79,7 +84,10 @@ class Packing:
         """What the plan asks for, as far as the carriage's driver can do it. No device is opened."""
         if plan.speeds_per_pass == 1:
             return cls(rig, 1)
-        carriage = make_device(DeviceSetup(rig.carriage.device, rig, plan, folder))
+        return cls.on(rig, plan, make_device(DeviceSetup(rig.carriage.device, rig, plan, folder)))
+
+    @classmethod
+    def on(cls, rig: Rig, plan: Plan, carriage: Device) -> Self:
         if isinstance(carriage, Carriage) and carriage.changes_speed:
             return cls(rig, plan.speeds_per_pass, carriage.driven)
         return cls(rig, 1)
@@ -92,6 +100,7 @@ class Packing:
         least_s = self.rig.limits.min_steady_s + (_SPARE_S if self.driven else _DESK_SPARE_S)
         return (
             len(rising) <= self.most
-            and all(faster >= (1 + LEAST_STEP) * slower for slower, faster in pairwise(rising))
+            and 0 < rising[0] < rising[-1] <= self.rig.carriage.max_speed_m_s
+            and all(faster >= (1 + _LEAST_STEP) * slower for slower, faster in pairwise(rising))
             and lay_out(self.rig, rising).steady_s >= least_s
         )

@@ -1,22 +1,18 @@
 """A carriage on one axis of a Galil DMC controller. It is only ever given moves that end by themselves."""
 
 import math
-import re
 import time
 from collections.abc import Mapping
 from contextlib import suppress
 from importlib.resources import files
-from typing import Annotated, Literal
-
-from pydantic import Field, field_validator
 
 from ...config import ConfigError
 from ...config.section import Section
 from ...messages import Message
 from ..devices.interfaces import Carriage, CarriageState, DeviceSetup, Gauge, Move
-from ..errors import DeviceError
+from ..errors import NO_MOVE_UNDER_WAY, DeviceError
 from .galil_dialogue import Dialogue
-from .ports import SerialPortOptions
+from .galil_options import GalilOptions
 
 # `_PA` may tell where the last move ended, not where the next will, so the target goes through a variable.
 _TARGET = "towgoal"
@@ -52,41 +48,10 @@ _NOT_PREPARED = Message(
 )
 
 
-class GalilOptions(SerialPortOptions):
-    baud: Annotated[int, Field(ge=50, le=4_000_000)] = 115_200
-    handshake: Literal["none", "rts-cts", "xon-xoff"] = "rts-cts"
-    axis: Literal["A", "B", "C", "D", "E", "F", "G", "H"] = "A"
-    counts_per_m: float  # negative where the counts fall in the direction of the tow
-    zero_m: float = 0.0  # the place in the tank at which the controller counts 0
-    homed_variable: str | None = None
-    heartbeat: bool = False
-
-    @field_validator("counts_per_m")
-    @classmethod
-    def _fine_enough(cls, counts: float) -> float:
-        if not 100 <= abs(counts) <= 1e8:
-            raise ValueError(
-                Message(
-                    "galil-counts-out-of-range",
-                    "Give the encoder's counts in one metre of travel, from 100 to 100000000.",
-                )
-            )
-        return counts
-
-    @field_validator("homed_variable")
-    @classmethod
-    def _one_name(cls, name: str | None) -> str | None:
-        if name is not None and not re.fullmatch(r"[a-zA-Z][a-zA-Z0-9]{0,7}", name):
-            raise ValueError(
-                Message(
-                    "galil-bad-variable-name",
-                    "The name of a variable in the controller is one to eight letters and digits.",
-                )
-            )
-        return name
-
-
 class GalilCarriage(Carriage, Gauge):
+    options_model = GalilOptions
+    changes_speed = True
+
     def __init__(self, setup: DeviceSetup) -> None:
         super().__init__(setup)
         self._options = setup.options(GalilOptions)
@@ -272,6 +237,20 @@ class GalilCarriage(Carriage, Gauge):
         if self._prepared is None:
             raise DeviceError(_NOT_PREPARED)
         self._prepared, self._under_way = None, True
+
+    def change_speed(self, speed_m_s: float) -> float:
+        """SP alters only a move that is running: it starts none, and it does not end the braking after ST."""
+        self._require_move()
+        ready, switches, code = self._dialogue.values(_READY, *self._operands("TS", "SC"))
+        if not (ready and int(switches) & _MOVING) or int(code) in _STOP_CODES:
+            raise DeviceError(NO_MOVE_UNDER_WAY)
+        per_m = abs(self._options.counts_per_m)
+        self._dialogue.order(f"SP{self._axis}={round(speed_m_s * per_m)}", allow=self._require_move)
+        return self._dialogue.values(*self._operands("SP"))[0] / per_m
+
+    def _require_move(self) -> None:
+        if not self._under_way:
+            raise DeviceError(NO_MOVE_UNDER_WAY)
 
     def stop(self) -> None:
         """Returns when the controller has acknowledged the stop. Only `state` can show that the carriage rests."""

@@ -1,44 +1,53 @@
-"""One run: wait for the water, take the zero, tow, save and check the run, and return to the start."""
+"""One pass: wait for the water, take the zero, tow, save and check its runs, and return to the start."""
 
 import math
 import shutil
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from ...analysis.physics.water import TEMPERATURE_RANGE_C
-from ...formats.errors import TowtankError, message_of
 from ...messages import Message
 from ..campaign import state
 from ..command_hints import instruction
-from ..control.carriage import go_to_start, guard_of, is_ready_to_tow, prepare
+from ..control.carriage import go_to_start, is_ready_to_tow, prepare
 from ..control.guard import Guard
+from ..control.speed_changes import SpeedChanges
 from ..control.station import Station
-from ..devices.interfaces import Move
 from ..devices.motion import move_duration_s, tow_move
+from ..devices.passes import Packing, lay_out
 from ..devices.stream import Stream
-from ..errors import Refused, Stopped
-from ..operator import Activity, Notice
-from ..runs import journal, recovery
-from ..runs.record import Calibrations, Order, Run, RunHeader, number_in, software, utc
+from ..errors import Refused
+from ..operator import Activity
+from ..runs import recovery
+from ..runs.record import Order, Run, RunHeader, software, utc
 from ..runs.wakes import predicted_current_m_s
-from .notices import RunKept
 from .plate_change import mount
 from .questions import question_plate, typed_temperature_C, wait_after_last_tow
+from .recording import record_pass
 from .waiting import wait_for_water
 
 _SPARE_BYTES = 20_000_000
-_PURPOSES = {"align": " (aligning)", "scrub": " (scrubbing)", "speed": " (timing)", "one-off": " (one-off)"}
 
 
 def tow(station: Station, order: Order) -> Run:
     """Tow the mounted plate once, and bring the carriage back. After a stop, it saves the run and raises."""
-    campaign, rig, speed_m_s = station.campaign, station.connection.rig, order.speed_m_s or 0.0
+    return tow_pass(station, [order])[0]
+
+
+def tow_pass(station: Station, orders: Sequence[Order]) -> list[Run]:
+    """Like `tow`, for orders that share one pass. Each is saved as a run of its own, the slowest first."""
+    orders = sorted(orders, key=lambda each: each.speed_m_s or 0.0)
+    order, speeds = orders[0], tuple(each.speed_m_s or 0.0 for each in orders)
+    shared = speeds if len(speeds) > 1 else ()
+    campaign, rig, speed_m_s = station.campaign, station.connection.rig, speeds[-1]
     recovery.recover(campaign.folder)
     mounting = state.mounted(campaign)
-    _enforce_readiness(station, order)
+    for each in orders:
+        _enforce_readiness(station, each)
+    if shared:
+        _enforce_sharing(station, orders, shared)
     if mounting and order.purpose != "speed" and state.is_in_doubt(campaign, mounting):
         mounting = mount(station, order.surface, order.visit)  # With a side channel, `align` has done this.
     tolerance_pct = rig.carriage.distance_tolerance_pct
@@ -52,20 +61,25 @@ def tow(station: Station, order: Order) -> Run:
         wait_for_water(station, [*wakes, (station.clock.now(), rig.carriage.return_speed_m_s)], speed_m_s)
     if typed_C is None and not _thermometer_works(station):
         typed_C = typed_temperature_C(station)
-    wanted = tow_move(rig, speed_m_s)
+    wanted = tow_move(rig, speeds[0])
     if order.distance_m:
         wanted = replace(wanted, target_m=rig.carriage.start_m + order.distance_m)
     move, distance_m = prepare(station, wanted, tow=True)
     tow_s = move_duration_s(move, distance_m)
-    _require_disk_space(station, rig.acquisition.zero_s + tow_s + rig.acquisition.after_s)
+    _require_disk_space(station, len(orders) * (rig.acquisition.zero_s + tow_s + rig.acquisition.after_s))
+    changes = None
+    if shared:
+        layout = lay_out(rig, shared)
+        changes, tow_s = SpeedChanges(station, layout), layout.duration_s
     calibrations = campaign.calibrations()
 
     number, path = campaign.next_run(order)
 
-    def header(stream: Stream) -> RunHeader:
+    def header(stream: Stream, index: int) -> RunHeader:
+        current_m_s = predicted_current_m_s(rig, wakes, stream.epoch_s, speeds[index], shared)
         return RunHeader(
-            number=number,
-            order=order,
+            number=number + index,
+            order=orders[index],
             source=station.connection.source,
             simulated=station.connection.source == "simulator",
             software=software(),
@@ -80,88 +94,37 @@ def tow(station: Station, order: Order) -> Run:
             typed_temperature_C=typed_C,
             lead_s=round(stream.epoch_s - station.accounted_s, 2),
             waited_s=round(stream.epoch_s - wakes[-1][0], 2) if wakes else None,
-            predicted_current_m_s=_rounded(predicted_current_m_s(rig, wakes, stream.epoch_s, speed_m_s)),
+            predicted_current_m_s=_rounded(current_m_s),
             current_decay_s=rig.waiting.current_decay_s,
             boot=station.clock.boot(),
+            pass_speeds_m_s=shared,
+            plateau=index + 1,
+            pass_number=number if shared else None,
         )
+
+    def headers(stream: Stream) -> list[RunHeader]:
+        return [header(stream, index) for index in range(len(orders))]
 
     def steps(guard: Guard) -> None:
         station.tell(Activity("Taking the zero reading", phase="zeroing", duration_s=rig.acquisition.zero_s))
         guard.zero(rig.acquisition.zero_s)
-        station.tell(Activity(f"Towing at {speed_m_s:g} m/s", phase="towing", duration_s=tow_s))
-        guard.travel(distance_m, tolerance_pct)
+        named = ", then ".join(f"{speed:g}" for speed in speeds)
+        station.tell(Activity(f"Towing at {named} m/s", phase="towing", duration_s=tow_s))
+        guard.travel(distance_m, tolerance_pct, changes)
         station.tell(
             Activity("Taking the closing zero reading", phase="zeroing", duration_s=rig.acquisition.after_s)
         )
         guard.settle(rig.acquisition.after_s)
 
-    run = record_run(station, path, move, calibrations, header, steps)
+    runs = record_pass(station, path, move, calibrations, headers, steps)
     go_to_start(station, after_tow=True, tolerance_pct=tolerance_pct)
-    question_plate(station, run)
-    return run
+    question_plate(station, runs[-1])
+    return runs
 
 
 def _rounded(current_m_s: float | None) -> float | None:
     """Round to 1 µm/s, so that rounding errors in the time of day cannot change a result."""
     return None if current_m_s is None else round(current_m_s, 6)
-
-
-def record_run(
-    station: Station,
-    path: Path,
-    move: Move,
-    calibrations: Calibrations,
-    header: Callable[[Stream], RunHeader],
-    steps: Callable[[Guard], None],
-) -> Run:
-    """Do `steps` under a guard while recording to a journal, and save the run however it ends."""
-    campaign = station.campaign
-    scaling, writer, guard = station.scaling(calibrations), None, None
-    try:
-        with station.stream() as stream:
-            where = path.with_suffix(journal.SUFFIX)
-            writer = journal.JournalWriter(where, header(stream), campaign.context(calibrations))
-            with guard_of(station, stream, scaling, move, writer) as guard:
-                steps(guard)
-    except BaseException as error:
-        if writer:
-            try:
-                writer.end((guard and guard.abort_reason) or repr(error))
-                _save(station, writer.path)
-            except (TowtankError, OSError) as failure:
-                station.tell(Notice(message_of(failure), "warning"))
-        raise
-    writer.end()
-    run = _save(station, writer.path)
-    if run.status == "aborted":
-        station.withdraw_permission()
-        raise Stopped(Message("run-aborted", "{reason}", reason=run.verdict.reason))
-    return run
-
-
-def _save(station: Station, journal_path: Path) -> Run:
-    station.tell(Activity("Saving the run", phase="saving"))
-    station.accounted_s = station.clock.now()
-    run = station.campaign.run(number_in(recovery.keep(journal_path).name) or 0)
-    station.tell(RunKept(summary(run), "info" if run.status == "accepted" else "warning", run=run))
-    return run
-
-
-def summary(run: Run) -> Message:
-    """One line about a run: its status, its means, and why it was not accepted."""
-    means, details = run.verdict.means, _PURPOSES.get(run.order.purpose, "")
-    if means:
-        details += f", {means.speed_m_s:.3f} m/s, drag {means.drag_N:.3f} ± {means.drag_N_u95:.3f} N"
-        details += "" if means.side_N is None else f", side {means.side_N:+.2f} N"
-    return Message(
-        "run-saved",
-        "Run {number} {status}: {surface}{details}.{reason}",
-        number=run.header.number,
-        status=run.status,
-        surface=run.order.surface,
-        details=details,
-        reason=f" {run.verdict.reason}".rstrip(),
-    )
 
 
 def _enforce_readiness(station: Station, order: Order) -> None:
@@ -191,6 +154,18 @@ def _enforce_readiness(station: Station, order: Order) -> None:
                 "{surface} has no accepted alignment. To align it, {how}.",
                 surface=order.surface,
                 how=instruction("align", campaign.folder),
+            )
+        )
+
+
+def _enforce_sharing(station: Station, orders: Sequence[Order], speeds_m_s: Sequence[float]) -> None:
+    packing = Packing.on(station.connection.rig, station.campaign.plan, station.connection.carriage)
+    if not packing.fits(speeds_m_s) or any(each.distance_m or each.purpose == "speed" for each in orders):
+        raise Refused(
+            Message(
+                "speeds-do-not-share-pass",
+                "These tows at {speeds} m/s cannot share one pass on this rig. Tow them one at a time.",
+                speeds=", ".join(f"{speed:g}" for speed in speeds_m_s),
             )
         )
 

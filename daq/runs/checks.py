@@ -29,10 +29,19 @@ class Traces:
     def during(self, window_s: tuple[float, float]) -> slice:
         return slice(round(window_s[0] * self.rate_Hz), round(window_s[1] * self.rate_Hz))
 
+    def until(self, end_s: float) -> "Traces":
+        part = self.during((0.0, end_s))
+        signals, peaks = (
+            {name: each[part] for name, each in both.items()} for both in (self.signals, self.peaks)
+        )
+        return Traces(self.rate_Hz, signals, peaks)
+
 
 def judge(
     header: RunHeader, calibrations: Calibrations, traces: Traces, window_s: tuple[float, float] | None = None
 ) -> Verdict:
+    if header.measured_until_s is not None:
+        traces = traces.until(header.measured_until_s)
     scaling = Scaling(header.channels, calibrations)
     values = scaling.values(traces.signals)
     temperature_C = header.typed_temperature_C
@@ -53,6 +62,8 @@ def judge(
             sign=None if origin else 1,
             zero_N=header.zero_N,
             zero_window_s=header.zero_window_s,
+            pass_speeds_m_s=header.pass_speeds_m_s,
+            plateau=header.plateau,
         )
     except TowError as error:
         check = Check(name="steady part", passed=False, text=str(error))

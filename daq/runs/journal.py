@@ -10,7 +10,7 @@ import struct
 import threading
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
@@ -40,12 +40,18 @@ def _prefix(kind: bytes, payload: bytes | memoryview) -> bytes:
 
 
 class JournalWriter:
-    """Writes from threads of its own, so that a slow disk never holds up the one that guards the tow."""
+    """Writes from threads of its own, so that a slow disk never holds up the one that guards the tow.
 
-    def __init__(self, path: Path, header: RunHeader, context: Context) -> None:
+    A pass has one journal. `later` are the headers of its plateaus after the first.
+    """
+
+    def __init__(
+        self, path: Path, header: RunHeader, context: Context, later: Sequence[RunHeader] = ()
+    ) -> None:
         opening = json.dumps(
             {
                 "header": header.model_dump_json(),
+                "later_headers": [each.model_dump_json() for each in later],
                 "rig": context.rig_toml,
                 "plan": context.plan_toml,
                 "certificates": {each.channel: each.to_json() for each in context.calibrations.all()},
@@ -167,6 +173,7 @@ class Journal:
             self._body = sound_bytes = file.tell()
             content = json.loads(opening[1])
             self.header = RunHeader.model_validate_json(content["header"])
+            self.later = [RunHeader.model_validate_json(each) for each in content.get("later_headers", ())]
             calibrations = Calibrations.from_json(content["certificates"])
             self.context = Context(content["rig"], content["plan"], calibrations)
             self.samples = 0

@@ -24,6 +24,7 @@ from ..devices.interfaces import Source
 
 Purpose = Literal["measure", "align", "scrub", "speed", "one-off"]
 Status = Literal["accepted", "rejected", "aborted", "recovered"]
+EventName = Literal["start", "change", "rest", "stop"]  # "change" is the order for the next speed of a pass
 SIDE_FORCE_CHECK = "side force"
 FINISHED = ("accepted", "rejected")  # the statuses of runs that can be measured
 
@@ -141,6 +142,19 @@ class RunHeader(Stored):
     pass_speeds_m_s: tuple[float, ...] = ()  # the planned speeds of the whole pass, in order
     plateau: int = 1  # which of them this run is
     pass_number: int | None = None  # the same for the runs of one pass: the number of the first of them
+    measured_until_s: float | None = (
+        None  # if a later plateau was stopped: the samples after this are not used
+    )
+
+    @property
+    def towed_m_s(self) -> tuple[float, ...]:
+        """The planned speeds of its pass, also where that has only one."""
+        return self.pass_speeds_m_s or (self.order.speed_m_s or 0.0,)
+
+    @property
+    def first_of_pass(self) -> int:
+        """The number of the first run of its pass. That is its own, unless it is a later plateau."""
+        return self.pass_number or self.number
 
     @property
     def tow_id(self) -> tuple[str, int] | None:
@@ -150,7 +164,7 @@ class RunHeader(Stored):
 
 class RunEvent(Stored):
     time_s: float  # from the first sample
-    name: Literal["start", "rest", "stop"]
+    name: EventName
     text: str = ""
 
 
@@ -287,7 +301,10 @@ class Run:
 
     @property
     def tank_time_s(self) -> float:
-        return self.header.lead_s + self.duration_s
+        """The time of a pass counts for its first run."""
+        return (
+            self.header.lead_s + self.duration_s if self.header.first_of_pass == self.header.number else 0.0
+        )
 
     @property
     def rest_epoch_s(self) -> float | None:

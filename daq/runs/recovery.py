@@ -1,6 +1,7 @@
-"""Turns a journal into a run file, at the end of a tow or after a crash."""
+"""Turns a journal into run files, one for each plateau, at the end of a tow or after a crash."""
 
 import logging
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from ...formats.durable import PARTIAL_SUFFIX, FileInUse, when_free
 from ...messages import Message
 from ..errors import CampaignError
 from . import file, journal
-from .record import RunHeader, Verdict
+from .record import RunEvent, RunHeader, Verdict, run_name
 
 UNREADABLE_SUFFIX = ".unreadable"
 # More than a write that was cut short would leave: a journal with such a tail is kept for inspection.
@@ -18,7 +19,7 @@ log = logging.getLogger(__name__)
 
 
 def keep(journal_path: Path) -> Path:
-    """The journal is removed only once its run file is safely in place."""
+    """The journal is removed only once its run files are safely in place. Returns the path of the first."""
     try:
         return _convert(journal_path)
     except FileInUse as error:
@@ -45,39 +46,16 @@ def _convert(journal_path: Path) -> Path:
             reason="The journal was damaged. The run holds only the part that could be read.",
         )
     path = journal_path.with_suffix(file.SUFFIX)
-    kept = _header_in(path)
-    if kept not in (None, found.header):
-        raise CampaignError(
-            Message(
-                "run-file-in-the-way",
-                "{path} holds a different run from {journal}. Rename that file. The next command then "
-                "converts the journal.",
-                path=path,
-                journal=journal_path.name,
-            )
+    end_s = min([found.samples / found.header.rate_Hz, *(e.time_s for e in found.events if e.name == "stop")])
+    events = [event for event in found.events if event.name != "change" or event.time_s <= end_s]
+    events.sort(key=lambda event: event.time_s)
+    for header, verdict in _plateaus(found, events, unfinished):
+        name = (
+            path.name
+            if header.number == found.header.number
+            else run_name(header.number, header.order) + file.SUFFIX
         )
-    if kept is None:
-        parts = (path, found.header, found.context)
-        try:
-            file.write_run(*parts, found.blocks(), found.samples, found.events, unfinished)
-        except OSError as error:
-            raise CampaignError(
-                Message(
-                    "run-file-not-written",
-                    "{path} cannot be written ({reason}). The run is safe in {journal}. Free some disk "
-                    "space. The next command then converts it.",
-                    path=path,
-                    reason=error.strerror or str(error),
-                    journal=journal_path.name,
-                )
-            ) from None
-        except FileInUse:
-            raise
-        except Exception as error:
-            # An error in the analysis must not lose the run or stop the campaign.
-            log.exception("Run %s could not be measured.", path.name)
-            failed = Verdict(status="rejected", reason=f"The run could not be measured: {error!r}.")
-            file.write_run(*parts, found.blocks(), found.samples, found.events, failed)
+        _write(path.with_name(name), header, found, events, verdict)
     if found.unread_bytes > _TORN_TAIL_BYTES or (
         found.unread_bytes and found.ended and not found.abort_reason
     ):
@@ -86,6 +64,60 @@ def _convert(journal_path: Path) -> Path:
         with suppress(FileInUse):  # The next tow removes it.
             when_free(journal_path, journal_path.unlink)
     return path
+
+
+def _plateaus(
+    found: journal.Journal, events: list[RunEvent], unfinished: Verdict | None
+) -> Iterator[tuple[RunHeader, Verdict | None]]:
+    """Each plateau that was begun, with its verdict if it was not finished.
+
+    Those that had ended before a stop or a crash are measured, but only from the samples before the last change
+    of speed: the later ones may hold the fault.
+    """
+    changes_s = [event.time_s for event in events if event.name == "change"]
+    for header in (found.header, *found.later):
+        if unfinished and header.plateau <= len(changes_s):
+            yield header.model_copy(update={"measured_until_s": changes_s[-1]}), None
+        elif unfinished is None or header is found.header or header.plateau == len(changes_s) + 1:
+            yield header, unfinished
+
+
+def _write(
+    path: Path, header: RunHeader, found: journal.Journal, events: list[RunEvent], unfinished: Verdict | None
+) -> None:
+    kept = _header_in(path)
+    if kept not in (None, header):
+        raise CampaignError(
+            Message(
+                "run-file-in-the-way",
+                "{path} holds a different run from {journal}. Rename that file. The next command then "
+                "converts the journal.",
+                path=path,
+                journal=found.path.name,
+            )
+        )
+    if kept is None:
+        parts = (path, header, found.context)
+        try:
+            file.write_run(*parts, found.blocks(), found.samples, events, unfinished)
+        except OSError as error:
+            raise CampaignError(
+                Message(
+                    "run-file-not-written",
+                    "{path} cannot be written ({reason}). The run is safe in {journal}. Free some disk "
+                    "space. The next command then converts it.",
+                    path=path,
+                    reason=error.strerror or str(error),
+                    journal=found.path.name,
+                )
+            ) from None
+        except FileInUse:
+            raise
+        except Exception as error:
+            # An error in the analysis must not lose the run or stop the campaign.
+            log.exception("Run %s could not be measured.", path.name)
+            failed = Verdict(status="rejected", reason=f"The run could not be measured: {error!r}.")
+            file.write_run(*parts, found.blocks(), found.samples, events, failed)
 
 
 def _header_in(path: Path) -> RunHeader | None:
