@@ -111,7 +111,7 @@ def test_a_change_of_speed_shows_the_inertia_of_the_plate(station):
 
 
 def test_one_plateau_is_rejected_alone(station):
-    first, second = tow_pass(station, orders())
+    _, second = tow_pass(station, orders())
     reject_run(station.campaign, second.header.number, "A bubble.")
     assert [run.status for run in station.campaign.runs()[-2:]] == ["accepted", "rejected"]
 
