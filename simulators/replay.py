@@ -111,6 +111,7 @@ class ReplayStation(Station):
     ) -> None:
         super().__init__(campaign, operator)
         self._clock = VirtualClock(0.0, speed_up=speed_up)
+        self._changes: list[RunEvent] = []  # of speed, in the run that is played
 
     def record(self, entry: Kind) -> Kind:
         """Log nothing: a replayed stop did not happen at the tank. The run itself holds the reason."""
@@ -126,6 +127,14 @@ class ReplayStation(Station):
         setup = DeviceSetup(_PLAYER, rig, self.campaign.plan, self.campaign.folder)
         return Connection(rig, {_PLAYER: Player(setup, self._clock, rate_Hz, chunks, fault)})
 
+    def play_saved(self, run: Run) -> None:
+        then = run.record.verdict
+        fault = then.reason if then.status in ("aborted", "recovered") else None
+        path = self.campaign.folder / "runs" / (run.name + run.path.suffix)
+        self._changes = [event for event in run.record.events if event.name == "change"]
+        self.play(path, run.header, calibrations_of(run), RunFile(run.path).blocks(), fault)
+        self._changes = []
+
     def play(
         self,
         path: Path,
@@ -133,7 +142,6 @@ class ReplayStation(Station):
         calibrations: Calibrations,
         chunks: Iterable[Samples],
         fault: str | None = None,
-        events: Iterable[RunEvent] = (),
     ) -> None:
         rig = _recorded_rig(self.campaign.rig, header.channels, own=header.origin is None)
         certificates = {each.channel: each.id for each in calibrations.all()}
@@ -155,7 +163,7 @@ class ReplayStation(Station):
                     move,
                     calibrations,
                     lambda _: [header.model_copy(update=changes)],
-                    lambda guard: guard.play(event for event in events if event.name == "change"),
+                    lambda guard: guard.play(self._changes),
                 )
             except (DeviceError, Stopped):
                 self.raise_if_stopped()  # An aborted run is saved as aborted. Only the operator ends the replay.
@@ -243,12 +251,7 @@ def play_runs(
     for path in other_logbook_files(source):
         shutil.copyfile(path, campaign.folder / path.name)
     for run in runs.values():
-        then = run.record.verdict
-        fault = then.reason if then.status in ("aborted", "recovered") else None
-        path = campaign.folder / "runs" / (run.name + run.path.suffix)
-        station.play(
-            path, run.header, calibrations_of(run), RunFile(run.path).blocks(), fault, run.record.events
-        )
+        station.play_saved(run)
     campaign.save_measurements()
 
 
