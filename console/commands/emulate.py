@@ -4,7 +4,7 @@ import math
 import signal
 import time
 from contextlib import suppress
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -16,6 +16,13 @@ commands = typer.Typer()
 @commands.command()
 def emulate(
     folder: Folder,
+    carriage: Annotated[
+        Literal["galil", "modbus", "opcua"] | None,
+        typer.Option(
+            help="The carriage's controller: a Galil, or a PLC on Modbus TCP or OPC UA. A new rig has a Galil "
+            "unless this is given."
+        ),
+    ] = None,
     speed_up: Annotated[
         float, typer.Option(min=1, max=10_000, metavar="N", help="Let time pass up to N times as fast.")
     ] = 1.0,
@@ -23,11 +30,17 @@ def emulate(
         bool,
         typer.Option(
             "--operator-driven",
-            help="Emulate a carriage that is driven from its own desk, not by a Galil controller.",
+            help="Emulate a carriage that is driven from its own desk, with no controller.",
         ),
     ] = False,
+    lvdt: Annotated[
+        bool, typer.Option("--lvdt", help="Emulate bare LVDTs instead of transducers that give a voltage.")
+    ] = False,
     bridge: Annotated[
-        bool, typer.Option("--bridge", help="Emulate bridge load cells instead of LVDTs.")
+        bool,
+        typer.Option(
+            "--bridge", help="Emulate bridge load cells instead of transducers that give a voltage."
+        ),
     ] = False,
     seed: Annotated[
         int | None,
@@ -40,7 +53,13 @@ def emulate(
 
     if math.isnan(speed_up):
         raise typer.BadParameter("--speed-up must be a number.")
-    prepare_folder(folder, operator_driven=operator_driven, bridge=bridge, seed=seed)
+    if carriage and operator_driven:
+        raise typer.BadParameter("Give either --carriage or --operator-driven, not both.")
+    if lvdt and bridge:
+        raise typer.BadParameter("Give either --lvdt or --bridge, not both.")
+    prepare_folder(
+        folder, carriage=carriage, operator_driven=operator_driven, bridge=bridge, lvdt=lvdt, seed=seed
+    )
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with suppress(KeyboardInterrupt), Emulation(folder, speed_up) as emulation:

@@ -19,18 +19,12 @@ from ...daq.errors import DeviceError
 from ...daq.operator import Prompt
 from ...messages import Message
 from ..options import SimulatorOptions
+from .addresses import address_of, real_devices
 from .link import LOOPBACK
 from .listener import Listener
 from .ni_modules import MODULES
 from .world import World
 
-# For each driver that has an emulator: the key of its address, and what stands before the port's number.
-ADDRESSES = {
-    "nidaqmx": ("server", f"{LOOPBACK}:"),
-    "galil": ("port", f"socket://{LOOPBACK}:"),
-    "serial-line": ("port", f"socket://{LOOPBACK}:"),
-    "emulated-crew": ("server", f"{LOOPBACK}:"),
-}
 _TIMEOUT_S = 5.0
 
 
@@ -81,25 +75,8 @@ class CrewOptions(SimulatorOptions):
     )
 
 
-def real_devices(rig: Rig) -> list[str]:
-    """The devices that are not known to be emulated, apart from a lab's own that only measure."""
-    real = []
-    for name, device in rig.devices.items():
-        if device.driver in ADDRESSES:
-            key, start = ADDRESSES[device.driver]
-            if not str(device.options.get(key)).startswith(start):
-                real.append(name)
-        elif name == rig.carriage.device and device.driver != "operator":
-            real.append(name)
-    return real
-
-
 def _addresses(rig: Rig) -> list[str]:
-    return [
-        str(device.options.get(ADDRESSES[device.driver][0]))
-        for device in rig.devices.values()
-        if device.driver in ADDRESSES
-    ]
+    return [address.text for device in rig.devices.values() if (address := address_of(device))]
 
 
 class CrewServer(Listener):

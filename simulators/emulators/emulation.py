@@ -17,8 +17,10 @@ from ...daq.errors import Refused
 from ...formats.durable import write_whole
 from ...formats.text import read_text
 from ...messages import Message
+from .addresses import address_of, real_devices
 from .controllers.galil import EmulatedGalil
-from .crew import ADDRESSES, CrewOptions, CrewServer, real_devices
+from .controllers.plc import EmulatedPlc, require_extra
+from .crew import CrewOptions, CrewServer
 from .instrument import EmulatedInstrument
 from .ni import EmulatedNi
 from .rig_file import emulated_rig
@@ -27,23 +29,40 @@ from .world import World
 _EMULATORS: dict[str, Callable[[World, DeviceSetup], Any]] = {
     "nidaqmx": EmulatedNi,
     "galil": EmulatedGalil,
+    "plc": EmulatedPlc,
     "serial-line": EmulatedInstrument,
     "emulated-crew": CrewServer,
 }
 
 
 def prepare_folder(
-    folder: Path, *, operator_driven: bool = False, bridge: bool = False, seed: int | None = None
+    folder: Path,
+    *,
+    carriage: str | None = None,
+    plc_kind: str = "target",
+    operator_driven: bool = False,
+    bridge: bool = False,
+    lvdt: bool = False,
+    seed: int | None = None,
 ) -> None:
-    """Write the emulated rig, and a plan if there is none. A rig is replaced only if it has the values of `init`."""
+    """Write the emulated rig, and a plan if there is none. A rig is replaced only if it has the values of `init`.
+
+    `carriage` is "galil", "modbus", "modbus-rtu" or "opcua". Unless it is given, a new rig has a Galil controller.
+    """
+    if carriage and carriage != "galil":
+        require_extra(carriage.removesuffix("-rtu"))
     rig_path, plan_path = folder / "rig.toml", folder / "plan.toml"
     # Values are compared, since an earlier release wrote other comments.
     if rig_path.exists() and (rig := load_rig(rig_path)) != Rig.model_validate(
         tomllib.loads(template("rig.toml"))
     ):
         seeds = [d.options.get("seed", 0) for d in rig.devices.values() if d.driver == "emulated-crew"]
+        controller = rig.devices[rig.carriage.device]
         unmet = {
-            "--operator-driven": operator_driven and rig.devices[rig.carriage.device].driver != "operator",
+            f"--carriage {carriage}": carriage is not None
+            and not str(controller.options.get("protocol", controller.driver)).startswith(carriage),
+            "--operator-driven": operator_driven and controller.driver != "operator",
+            "--lvdt": lvdt and rig.channels["drag"].options.get("kind") != "lvdt",
             "--bridge": bridge and rig.channels["drag"].options.get("kind") != "bridge",
             "--seed": seed is not None and seeds != [seed],
         }
@@ -75,9 +94,9 @@ def prepare_folder(
         )  # It may hold the user's comments.
     if not plan_path.exists():
         write_whole(plan_path, template("plan.toml").encode())
-    write_whole(
-        rig_path, emulated_rig(operator_driven=operator_driven, bridge=bridge, seed=seed or 0).encode()
-    )
+    chosen = "operator" if operator_driven else carriage or "galil"
+    text = emulated_rig(chosen, plc_kind=plc_kind, bridge=bridge, lvdt=lvdt, seed=seed or 0)
+    write_whole(rig_path, text.encode())
 
 
 class Emulation:
@@ -119,12 +138,11 @@ class Emulation:
             text = read_text(rig_path)
             document: Any = tomlkit.parse(text)
             for name, device in rig.devices.items():
-                if device.driver in _EMULATORS:
-                    key, start = ADDRESSES[device.driver]
+                if address := address_of(device):
                     emulator = self.devices[name] = _EMULATORS[device.driver](self.world, setups[name])
-                    port = emulator.listen(int(device.options[key].removeprefix(start)))
+                    self.addresses[name] = address._replace(port=emulator.listen(address.port)).text
                     stack.callback(emulator.close)
-                    document["devices"][name][key] = self.addresses[name] = f"{start}{port}"
+                    document["devices"][name][address.key] = self.addresses[name]
             self.devices[crews[0].name].addresses.update(self.addresses.values())
             if tomlkit.dumps(document) != text:
                 write_whole(rig_path, tomlkit.dumps(document).encode())

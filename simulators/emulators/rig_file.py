@@ -20,6 +20,41 @@ counts_per_m = 100000.0
 # homed_variable = "homed"      # nothing moves until the controller has been homed
 # heartbeat = true              # the controller brakes by itself if this PC dies
 """
+_PLC = """\
+driver = "plc"
+{connection}kind = "{kind}"
+changes_speed = true            # the PLC follows set_speed during a move
+
+[devices.carriage.signals]      # the example of docs/reference/plc-interface.md
+{signals}"""
+_MODBUS = 'unit_id = 1\nnumbering = "from-0"\nword_order = "high-first"\n'
+_CONNECTIONS = {
+    "modbus": 'protocol = "modbus-tcp"\nhost = "127.0.0.1:0"\n' + _MODBUS,
+    "modbus-rtu": 'protocol = "modbus-rtu"\nport = "socket://127.0.0.1:0"\n' + _MODBUS,
+    "opcua": 'protocol = "opcua"\nurl = "opc.tcp://127.0.0.1:0"\nsecurity = "none"\n',
+}
+_REGISTERS = {
+    "set_speed": '"holding", address = 0, type = "float32"',
+    "target": '"holding", address = 2, type = "float32"',
+    "acceleration": '"holding", address = 4, type = "float32"',
+    "deceleration": '"holding", address = 6, type = "float32"',
+    "heartbeat": '"holding", address = 8, type = "uint16"',
+    "start": '"coil", address = 0',
+    "stop": '"coil", address = 1',
+    "reverse": '"coil", address = 2',
+    "position": '"input", address = 0, type = "float32"',
+    "speed": '"input", address = 2, type = "float32"',
+    "travel_start": '"input", address = 4, type = "float32"',
+    "travel_end": '"input", address = 6, type = "float32"',
+    "check_value": '"input", address = 8, type = "float32"',
+    "alive": '"input", address = 10, type = "uint16"',
+    "fault": '"input", address = 11, type = "uint16"',
+    "moving": '"input", address = 12, bit = 0',
+    "ready": '"input", address = 12, bit = 1',
+    "homed": '"input", address = 12, bit = 2',
+    "heartbeat_ok": '"input", address = 12, bit = 3',
+}
+_ONLY_FOR = {"target": "target", "reverse": "speed", "travel_start": "speed", "travel_end": "speed"}
 _DEVICES = """\
 # The drivers' keys are in docs/reference/drivers.md.
 [devices.daq]
@@ -38,16 +73,15 @@ driver = "emulated-crew"
 server = "127.0.0.1:0"
 seed = {seed}
 # The modules in the emulated NI chassis. Each refuses what the real one refuses.
-modules = {{ cDAQ1Mod1 = "{module}", cDAQ1Mod2 = "NI 9215", cDAQ1Mod4 = "NI 9401" }}
-
+{modules}
 [channels.drag]
 device = "daq"
-input = "cDAQ1Mod1/ai0"
+input = "{forces}/ai0"
 {force}rating_N = 220.0                # structural limit: the carriage is stopped above it
 
 [channels.side]
 device = "daq"
-input = "cDAQ1Mod1/ai1"
+input = "{forces}/ai1"
 {force}rating_N = 90.0
 
 [channels.speed]
@@ -59,32 +93,67 @@ signal_unit = "°C"
 
 [channels.wave]                 # a wave probe
 device = "daq"
-input = "cDAQ1Mod2/ai0"
+input = "{volts}/ai0"
 signal_range = 10.0
 scale = 10.0                    # mm = offset + scale × signal
 
 """
-_LVDT = 'signal_unit = "V"\nsignal_range = 10.0\n'
+_VOLTS = 'signal_unit = "V"\nsignal_range = 10.0\n'
 _BRIDGE = 'signal_unit = "mV/V"\nsignal_range = 2.0\noptions = { kind = "bridge", excitation_V = 5.0 }\n'
-_ENCODER = (
-    'input = "cDAQ1Mod4/ctr0"\nsignal_unit = "m/s"\noptions = { kind = "encoder", pulses_per_m = 25000.0 }\n'
+_LVDT = """\
+signal_unit = "mm"
+signal_range = 1.0
+options = { kind = "lvdt", sensitivity_mV_V_mm = 80.0, excitation_V = 3.0, excitation_Hz = 2500.0, wires = 4 }
+"""
+_COMPACT_DAQ = {"forces": "cDAQ1Mod1", "volts": "cDAQ1Mod2", "counters": "cDAQ1Mod4", "outputs": "cDAQ1Mod3"}
+_COMPACT_MODULES = (
+    'modules = {{ cDAQ1Mod1 = "{}", cDAQ1Mod2 = "NI 9215", cDAQ1Mod3 = "NI 9472", cDAQ1Mod4 = "NI 9401" }}\n'
 )
+# The module that excites a bare LVDT cannot share a task with CompactDAQ modules.
+_PXI = {"forces": "PXI1Slot2", "volts": "PXI1Slot3", "counters": "PXI1Slot3", "outputs": "PXI1Slot3"}
+_PXI_MODULES = 'modules = { PXI1Slot2 = "PXIe-4340", PXI1Slot3 = "PXIe-6341" }\nencoder_pins = [8, 10]\n'
+_DESK = """\
+driver = "operator"
+# stop_line = "{outputs}/port0/line0"  # lets the interlocks stop the carriage
+"""
+_ENCODER = 'input = "{counters}/ctr0"\nsignal_unit = "m/s"\noptions = {{ kind = "encoder", pulses_per_m = 25000.0 }}\n'
 _TACHOMETER = """\
-input = "cDAQ1Mod2/ai1"
+input = "{volts}/ai1"
 signal_range = 10.0
 scale = 0.6                     # m/s = offset + scale × signal
 """
 
 
-def emulated_rig(*, operator_driven: bool = False, bridge: bool = False, seed: int = 0) -> str:
+def _plc(carriage: str, kind: str) -> str:
+    signals = ""
+    for name, register in _REGISTERS.items():
+        if (carriage, name) != ("opcua", "check_value"):
+            place = f'node = "ns=2;s=towtank.{name}"' if carriage == "opcua" else f"table = {register}"
+            line, needed_by = f"{name} = {{ {place} }}", _ONLY_FOR.get(name, kind)
+            signals += f"{line}\n" if needed_by == kind else f'# {line}  # for kind = "{needed_by}"\n'
+    return _PLC.format(connection=_CONNECTIONS[carriage], kind=kind, signals=signals)
+
+
+def emulated_rig(
+    carriage: str = "galil",
+    *,
+    plc_kind: str = "target",
+    bridge: bool = False,
+    lvdt: bool = False,
+    seed: int = 0,
+) -> str:
+    """`carriage` is "galil", "operator", "modbus", "modbus-rtu" or "opcua"."""
+    slots = _PXI if lvdt else _COMPACT_DAQ
+    controllers = {"galil": _GALIL, "operator": _DESK.format(**slots)}
     text = template("rig.toml")
     travel = text[text.index("gravity_m_s2") : text.index("# Drivers:")]
     devices = _DEVICES.format(
-        carriage='driver = "operator"\n' if operator_driven else _GALIL,
-        force=_BRIDGE if bridge else _LVDT,
-        speed=_TACHOMETER if operator_driven else _ENCODER,
+        carriage=controllers.get(carriage) or _plc(carriage, plc_kind),
+        force=_LVDT if lvdt else _BRIDGE if bridge else _VOLTS,
+        speed=(_TACHOMETER if carriage == "operator" else _ENCODER).format(**slots),
         seed=seed,
-        module="NI 9237" if bridge else "NI 9215",
+        modules=_PXI_MODULES if lvdt else _COMPACT_MODULES.format("NI 9237" if bridge else "NI 9215"),
+        **slots,
     )
     travel = re.sub(r'device = "tank" {4}', 'device = "carriage"', travel)
     return _HEAD + travel + devices + text[text.index("[weights]") :]

@@ -107,6 +107,14 @@ class TrueCarriage(Timeline):
                 self._move = replace(self._move, speed_m_s=speed_m_s)
                 self.path.steer(now_s, self._move)
 
+    def change_target(self, target_m: float) -> None:
+        """Give the present move another end. If it is too near, or behind the carriage, the carriage brakes."""
+        with self.moment() as now_s:
+            if self.moving and self.drive == "powered" and abs(target_m - self._move.target_m) > _WALL_PLAY_M:
+                self._move = replace(self._move, target_m=target_m)
+                self.path.steer(now_s, self._move)
+                self.tank.state.position_m = self.path.knots[-1].position_m
+
     def distort_move(self, speed: float, distance: float = 1.0) -> None:
         """Multiply the speed of the move that is under way, and what is left of its distance."""
         with self.moment() as now_s:

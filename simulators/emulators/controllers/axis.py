@@ -2,6 +2,7 @@
 
 import math
 
+from ....daq.devices.interfaces import Samples
 from ..world import World
 
 
@@ -51,9 +52,13 @@ class Axis:
         if self._per_m != before:
             self._world.distort_move(before / self._per_m, before / self._per_m)
 
+    def counts_at(self, times_s: list[float]) -> Samples:
+        """The whole counts at moments just past."""
+        return (self._offset + self._world.path.at(times_s)[0] * self._per_m).round()
+
     def counts_per_s(self, averaging_s: float) -> float:
         now_s = self._world.now_s
-        before, after = (self._world.path.at([now_s - averaging_s, now_s])[0] * self._per_m).round()
+        before, after = self.counts_at([now_s - averaging_s, now_s])
         return float(after - before) / averaging_s
 
     @property
