@@ -106,9 +106,7 @@ signal_range = 1.0
 options = { kind = "lvdt", sensitivity_mV_V_mm = 80.0, excitation_V = 3.0, excitation_Hz = 2500.0, wires = 4 }
 """
 _COMPACT_DAQ = {"forces": "cDAQ1Mod1", "volts": "cDAQ1Mod2", "counters": "cDAQ1Mod4", "outputs": "cDAQ1Mod3"}
-_COMPACT_MODULES = (
-    'modules = {{ cDAQ1Mod1 = "{}", cDAQ1Mod2 = "NI 9215", cDAQ1Mod3 = "NI 9472", cDAQ1Mod4 = "NI 9401" }}\n'
-)
+_COMPACT_MODULES = 'modules = {{ cDAQ1Mod1 = "{}", cDAQ1Mod2 = "NI 9215", cDAQ1Mod4 = "NI 9401" }}\n'
 # The module that excites a bare LVDT cannot share a task with CompactDAQ modules.
 _PXI = {"forces": "PXI1Slot2", "volts": "PXI1Slot3", "counters": "PXI1Slot3", "outputs": "PXI1Slot3"}
 _PXI_MODULES = 'modules = { PXI1Slot2 = "PXIe-4340", PXI1Slot3 = "PXIe-6341" }\nencoder_pins = [8, 10]\n'

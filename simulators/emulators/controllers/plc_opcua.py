@@ -8,13 +8,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from asyncua import Server, ua
+from asyncua import ua
 from asyncua.common.utils import ServiceError
 from asyncua.crypto.cert_gen import setup_self_signed_certificate
 from asyncua.crypto.permission_rules import User, UserRole
-from asyncua.crypto.uacrypto import der_from_x509
 from asyncua.crypto.validator import CertificateValidator, CertificateValidatorOptions
+from asyncua.server.server import Server
 from asyncua.server.user_managers import UserManager
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.status_codes import StatusCodes
+from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from ..link import LOOPBACK
@@ -53,7 +56,7 @@ class _OneUser(UserManager):
 
 def _read(memory: PlcMemory, name: str, kind: ua.VariantType, *_: object) -> ua.DataValue:
     now: Any = datetime.now(UTC)
-    status = ua.StatusCode(getattr(ua.StatusCodes, memory.quality.get(name, "Good")))
+    status = ua.StatusCode(getattr(StatusCodes, memory.quality.get(name, "Good")))
     value = ua.Variant() if status.is_bad() else ua.Variant(_CASTS[kind](memory.read()[name]), kind)
     return ua.DataValue(value, StatusCode=status, SourceTimestamp=now, ServerTimestamp=now)
 
@@ -75,7 +78,7 @@ async def _add_nodes(server: Server, memory: PlcMemory) -> None:
         )
         await node.set_writable(name in _WRITTEN)
         # The server's own methods for these two would take away the value, and with it the check of a write's type.
-        value: Any = server.iserver.aspace[node.nodeid].attributes[ua.AttributeIds.Value]
+        value: Any = server.iserver.aspace[node.nodeid].attributes[AttributeIds.Value]
         value.value_callback, value.value_setter = (
             partial(_read, memory, name, kind),
             partial(_write, memory, name),
@@ -94,8 +97,8 @@ async def _add_certificate(server: Server, memory: PlcMemory, folder: Path) -> N
 
     async def admit(client: Any, description: ua.ApplicationDescription) -> None:
         await validate(client, description)
-        if memory.trusted is not None and der_from_x509(client) not in memory.trusted:
-            raise ServiceError(ua.StatusCodes.BadCertificateUntrusted)
+        if memory.trusted is not None and client.public_bytes(Encoding.DER) not in memory.trusted:
+            raise ServiceError(StatusCodes.BadCertificateUntrusted)
 
     server.set_certificate_validator(admit)
 
