@@ -121,6 +121,7 @@ class Connection:
         self.sampling = Worker(f"Device {sampler.setup.name}", inline=inline)
         self.brake = Worker(f"Device {carriage.setup.name}", inline=inline)
         self.warn: Callable[[Message], None] = log.warning
+        self.warned_channels: set[str] = set()
         gauges = {name: device for name, device in readers.items() if isinstance(device, Gauge)}
         self.optional_gauges = {
             name: OptionalGauge(
@@ -146,6 +147,11 @@ class Connection:
 
     def worker(self, device: Device) -> Worker:
         return self._workers[device.setup.name]
+
+    def warn_once(self, channel: str, warning: Message) -> None:
+        if channel not in self.warned_channels:
+            self.warned_channels.add(channel)
+            self.warn(warning)
 
     def __enter__(self) -> Self:
         """Open all devices at once, and report every failure together."""

@@ -14,6 +14,7 @@ from ...config import Plan, Rig
 from ...config.explaining import Model, validated
 from ...config.rig import Channel
 from ...config.section import Section
+from ...messages import Message
 from ..operator import Prompt
 from .boot import Boot, pc_boot
 
@@ -194,6 +195,14 @@ class Sampler(Device):
     def halt(self) -> None:
         """Stop sampling. `start` may be called again."""
 
+    def channel_faults(self) -> Mapping[str, Message]:
+        """The channels whose sensor had failed in the last `read`, each with the reason. This method is optional.
+
+        `read` gives NaN for such samples, and the other channels go on. The fault of a force or of the speed stops
+        the work. That of another channel is a warning. This method must not talk to the device.
+        """
+        return {}
+
 
 class Gauge(Device):
     """The base of a driver for a device that gives one reading each time it is asked, such as a thermometer.
@@ -222,6 +231,8 @@ class Carriage(Device):
 
     Attributes:
         driven: False for a carriage that a person drives from its own desk. towtank then only watches it.
+        has_stop_line: True for a carriage that is not `driven`, but whose desk towtank can stop and block.
+            `stop` does that, and so must `open` and `close`. `begin` only lets the desk drive again.
         has_homing: Set it to True if `state` reports a fault whenever the controller has lost its position,
             such as after a power cut. Without it, a person confirms the position after an unfinished move.
         position_after_reset_m: The position that `state` reports after the controller's counter was reset, if
@@ -232,6 +243,7 @@ class Carriage(Device):
     """
 
     driven = True
+    has_stop_line = False
     has_homing = False
     position_after_reset_m: float | None = None
     has_watchdog = False

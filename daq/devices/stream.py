@@ -13,6 +13,7 @@ import numpy as np
 from ...messages import Message
 from ..errors import DeviceError
 from .connection import OPEN_S, Connection
+from .gauges import ESSENTIAL_CHANNELS
 from .interfaces import Samples
 from .worker import Pending
 
@@ -66,6 +67,8 @@ class Stream:
         self._asked: dict[str, tuple[float, Pending[Mapping[str, float]]]] = {}
         self._gauges = dict(connection.gauges)
         self._failure: DeviceError | None = None
+        self._faulty: set[str] = set()
+        self._unread: Samples | None = None
         self.samples = 0
 
     @property
@@ -115,7 +118,29 @@ class Stream:
         self.epoch_s, self._failure = self._connection.clock.now() - self.elapsed_s, None
 
     def read(self) -> Samples:
-        """The next block. It can be called again after a gauge fails, but not after the sampler fails."""
+        """The next block. It can be called again after a gauge or a sensor fails, but not after the sampler fails."""
+        if self._unread is None:
+            self._unread = self._next_block()
+            self._report_faults()  # If it raises, the block waits for the next call.
+        block, self._unread = self._unread, None
+        self.samples += len(block)
+        return block
+
+    def _report_faults(self) -> None:
+        connection, stopping = self._connection, []
+        for name, fault in connection.sampler.channel_faults().items():
+            if name not in ESSENTIAL_CHANNELS:
+                connection.warn_once(
+                    name,
+                    Message("channel-left-out", "{fault} Work goes on without this channel.", fault=fault),
+                )
+            elif name not in self._faulty:
+                self._faulty.add(name)
+                stopping.append(fault)
+        if stopping:
+            raise DeviceError(*stopping)
+
+    def _next_block(self) -> Samples:
         if self._failure:
             raise self._failure
         self._ask_gauges()
@@ -128,7 +153,6 @@ class Stream:
             own, block = block, np.tile(self._held, (len(block), 1))
             block[:, self._sampled] = own
         self._feed.add(self.epoch_s + self.elapsed_s, self.rate_Hz, block)
-        self.samples += len(block)
         return block
 
     @property

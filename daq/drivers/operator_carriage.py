@@ -8,6 +8,7 @@ from ..errors import DeviceError
 
 class OperatorCarriage(Carriage):
     driven = False
+    changes_speed = True
 
     def __init__(self, setup: DeviceSetup) -> None:
         super().__init__(setup)

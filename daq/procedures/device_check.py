@@ -16,6 +16,7 @@ from ..control.interlocks import fault_message, not_a_number
 from ..control.place import Place
 from ..control.rest import shows_motion
 from ..devices.connection import Connection
+from ..devices.current_loop import signal_floor
 from ..devices.gauges import ESSENTIAL_CHANNELS
 from ..devices.interfaces import Samples
 from ..devices.motion import REST_M_S, slow_move
@@ -185,14 +186,16 @@ class DeviceCheck:
             mean, name = float(signal.mean()), channel.name
             found = self._problems if name in ESSENTIAL_CHANNELS else self._notes
             if not np.isfinite(mean):
-                if self._rig.channels[name].device not in self._connection.optional_gauges:
+                told = name in self._connection.warned_channels
+                if not told and self._rig.channels[name].device not in self._connection.optional_gauges:
                     found.append(not_a_number(name))
                 continue
             value = float(scaling.value(name, signal).mean()) if scaling.knows(name) else None
             readings.append(
                 LiveReading(name, mean, float(signal.std()), channel.signal_unit, value, channel.unit or "")
             )
-            if channel.signal_range and abs(mean) > 0.98 * channel.signal_range:
+            floor = signal_floor(self._rig.channels[name])
+            if (channel.signal_range and abs(mean) > 0.98 * channel.signal_range) or (floor and mean < floor):
                 found.append(
                     Message(
                         "signal-at-range-end",

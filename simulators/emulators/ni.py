@@ -1,4 +1,4 @@
-"""NI's gRPC Device Server, as far as continuous input needs it, with the simulated tank on its terminals."""
+"""NI's gRPC Device Server, as far as towtank needs it, with the simulated tank on its terminals."""
 
 import math
 import threading
@@ -14,17 +14,21 @@ from nidaqmx import constants
 from nidaqmx._stubs import nidaqmx_pb2
 
 from ...daq.devices.interfaces import DeviceSetup
+from . import ni_sensors
 from .crew import CrewOptions
-from .listener import LOOPBACK
-from .ni_chassis import AnalogInput, Chassis, CounterInput, DaqError, require_one_of
-from .ni_modules import Module
+from .link import LOOPBACK
+from .ni_chassis import AnalogInput, Chassis, CounterInput
+from .ni_modules import MODULES, DaqError, Module, require_one_of
+from .ni_outputs import Outputs
 from .world import World
 
 OVERRUN, TIMEOUT, REMOVED, IN_USE = -200279, -200284, -88709, -50103
 _BAD_VALUE, _NO_SUCH_TASK, _NO_ROUTE = -200077, -200088, -89120
 _PAST_THE_END, _NOT_STARTED = -200278, -200983
 _SAMPLE_CLOCK = "/cDAQ1/ai/SampleClock"
-_ADC_TIMING_MODE, _ENCODER_TERMINALS = 0x29F9, {0x219D: "A", 0x219E: "B"}
+_ADC_TIMING_MODE, _ENCODER_TERMINALS = 0x29F9, {0x219D: "A", 0x219E: "B", 0x18C7: "A"}
+_DEVICE_NAMES, _PRODUCT, _INPUTS, _COUNTERS, _OUTPUTS = 0x193B, 0x631, 0x231E, 0x2324, 0x2322
+_OVER_RANGE = 1.05  # An input measures a little more than its nominal range.
 _WAKE_S = 0.005
 
 
@@ -32,6 +36,7 @@ _WAKE_S = 0.005
 class _Task:
     channels: list[AnalogInput] = field(default_factory=list)
     counter: CounterInput | None = None
+    line: str | None = None
     rate_Hz: float = 1000.0
     length: float = 1000  # samples; the default acquisition is finite
     buffer: int = 10_000
@@ -51,6 +56,7 @@ class EmulatedNi:
         error: The DAQmx code with which all reads and starts fail.
         stalled: Whether the sample clock has stopped.
         dead: Whether the link answers nothing.
+        outputs: The digital outputs, and what they switch.
     """
 
     def __init__(self, world: World, setup: DeviceSetup) -> None:
@@ -58,7 +64,10 @@ class EmulatedNi:
         wiring = {channel.input: name for name, channel in setup.channels.items()}
         crew = next(name for name, device in setup.rig.devices.items() if device.driver == "emulated-crew")
         hardware = replace(setup, name=crew).options(CrewOptions)
-        self._chassis = Chassis(world, wiring, hardware.modules, hardware.encoder_pins)
+        self._products, self._channels = hardware.modules, setup.channels
+        self._modules = {slot: MODULES[name] for slot, name in hardware.modules.items()}
+        self._chassis = Chassis(world, wiring, self._modules, hardware.encoder_pins)
+        self.outputs = Outputs(world, self._modules, setup.rig.devices[setup.rig.carriage.device].options)
         self._tasks: dict[str, _Task] = {}
         self._lock = threading.RLock()
         self.heal()
@@ -66,6 +75,12 @@ class EmulatedNi:
     def heal(self) -> None:
         self.error: int | None = None
         self.stalled = self.dead = False
+        self._chassis.forced.clear()
+        self.outputs.bypass(False)
+
+    def fail_loop(self, channel: str, current_mA: float) -> None:
+        """From now on a 4–20 mA loop carries this current: 0 if a wire is broken, and more than 22 if shorted."""
+        self._chassis.forced[channel] = self._world.now_s, current_mA / 1000
 
     def listen(self, port: int) -> int:
         calls: dict[str, Callable[[Any], dict[str, Any] | None]] = {
@@ -80,6 +95,13 @@ class EmulatedNi:
             "SetChanAttributeString": self._set_terminal,
             "CreateAIBridgeChan": self._add_bridge,
             "CreateCILinEncoderChan": self._add_encoder,
+            "CreateAIPosLVDTChan": self._add_lvdt,
+            "CreateAICurrentChan": self._add_current,
+            "CreateCICountEdgesChan": self._add_edge_counter,
+            "CreateDOChan": self._add_line,
+            "WriteDigitalLines": self._write,
+            "GetSystemInfoAttributeString": self._list_devices,
+            "GetDeviceAttributeString": self._describe_device,
             "CfgSampClkTiming": self._time,
             "TaskControl": self._control,
             "GetTimingAttributeDouble": lambda request: {"value": self._task(request).rate_Hz},
@@ -89,6 +111,7 @@ class EmulatedNi:
             "GetReadAttributeUInt32": lambda request: {"value": self._waiting(self._task(request))},
             "ReadAnalogF64": self._read,
             "ReadCounterF64Ex": self._read,
+            "ReadCounterU32Ex": self._read,
         }
         service = nidaqmx_pb2.DESCRIPTOR.services_by_name["NiDAQmx"].full_name
         handlers = {name: self._handler(name, call) for name, call in calls.items()}
@@ -168,7 +191,67 @@ class EmulatedNi:
 
     def _add_encoder(self, request: Any) -> None:
         edges = 4 if request.decoding_type_raw == constants.EncoderType.X_4.value else 1
-        self._task(request).counter = self._chassis.counter(request.counter, request.dist_per_pulse / edges)
+        counter = self._chassis.counter(request.counter, request.dist_per_pulse / edges, "AB")
+        self._task(request).counter = counter
+
+    def _add_edge_counter(self, request: Any) -> None:
+        require_one_of(
+            request.count_direction_raw, [constants.CountDirection.COUNT_UP.value], "CI.CountEdges.Dir"
+        )
+        counter = self._task(request).counter = self._chassis.counter(request.counter, 1.0, "A")
+        counter.step_m = 1 / self._channels[counter.name].options.get("pulses_per_m", 1000.0)
+
+    def _add_lvdt(self, request: Any) -> None:
+        module = self._add_analog(request, "lvdt")
+        self._task(request).channels[-1].conversion = ni_sensors.lvdt(request, module)
+
+    def _add_current(self, request: Any) -> None:
+        """With a resistor outside the module, DAQmx measures a voltage, and divides it by the resistance."""
+        if request.shunt_resistor_loc_raw == constants.CurrentShuntResistorLocation.EXTERNAL.value:
+            ohm = request.ext_shunt_resistor_val
+            channel = self._chassis.analog(request.physical_channel, "voltage", (0.0, request.max_val * ohm))
+            top_A = _OVER_RANGE * request.max_val
+        else:
+            channel = self._chassis.analog(request.physical_channel, "current", (0.0, request.max_val))
+            top_A = channel.module.ranges["current"]
+        channel.span = -top_A, top_A
+        if channel.name:
+            channel.conversion = ni_sensors.transmitter(channel.name, self._channels[channel.name])
+        self._task(request).channels.append(channel)
+
+    def _add_line(self, request: Any) -> None:
+        self.outputs.require_line(request.lines)
+        self._task(request).line = request.lines
+
+    def _write(self, request: Any) -> dict[str, Any]:
+        task = self._task(request)
+        if self.error == REMOVED:
+            self._fail()
+        if task.line is None or not (task.started or request.auto_start):
+            raise DaqError(_NOT_STARTED, "The task is not running.")
+        if any(
+            each.started and each.line == task.line and each is not task
+            for each in list(self._tasks.values())
+        ):
+            raise DaqError(IN_USE, "The resource is reserved.")
+        self.outputs.write(task.line, any(request.write_array))
+        return {"samps_per_chan_written": 1}
+
+    def _list_devices(self, request: Any) -> dict[str, Any]:
+        require_one_of(request.attribute_raw, [_DEVICE_NAMES], "The attribute")
+        return {"value": ", ".join(self._products)}
+
+    def _describe_device(self, request: Any) -> dict[str, Any]:
+        slot, module = request.device_name, self._modules[request.device_name]
+        parts = {
+            _INPUTS: ("ai", module.inputs),
+            _COUNTERS: ("ctr", len(module.encoder_pins)),
+            _OUTPUTS: ("port0/line", module.outputs),
+        }
+        if request.attribute_raw == _PRODUCT:
+            return {"value": self._products[slot]}
+        kind, count = parts[request.attribute_raw]
+        return {"value": ", ".join(f"{slot}/{kind}{number}" for number in range(count))}
 
     def _set_timing_mode(self, request: Any) -> None:
         require_one_of(request.attribute_raw, [_ADC_TIMING_MODE], "The attribute")
@@ -253,5 +336,7 @@ class EmulatedNi:
             if task.counter
             else self._chassis.sample(task.channels, times_s)
         )
+        if task.counter and task.counter.signals == "A":
+            values = values.astype(np.uint32)
         by_channel = request.fill_mode_raw == constants.FillMode.GROUP_BY_CHANNEL.value
         return {"read_array": values.ravel("F" if by_channel else "C").tolist(), "samps_per_chan_read": count}

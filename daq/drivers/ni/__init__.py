@@ -1,0 +1,8 @@
+"""NI-DAQmx, on this PC or through NI's gRPC Device Server: the sampler, its kinds of channel, and digital outputs.
+
+It may import `devices`, what is below it, and `ports`.
+"""
+
+from .sampler import NiDaqmx
+
+__all__ = ["NiDaqmx"]
