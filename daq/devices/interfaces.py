@@ -239,6 +239,8 @@ class Carriage(Device):
             that is known. towtank can then tell a move that ended at its target from a counter that was reset.
         has_watchdog: Set it to True if, during a move that `begin` started, the controller brakes by itself
             within a second after the last call of `state`.
+        arrival_tolerance_m: How near to its target the prepared move ends. `prepare` may raise it for a move whose
+            stop the driver has to time itself.
         changes_speed: Set it to True if the driver has `change_speed`. Without it, a pass has only one speed.
     """
 
@@ -247,6 +249,7 @@ class Carriage(Device):
     has_homing = False
     position_after_reset_m: float | None = None
     has_watchdog = False
+    arrival_tolerance_m = 0.1
     changes_speed = False
 
     @abstractmethod

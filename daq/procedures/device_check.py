@@ -10,10 +10,11 @@ from ..campaign.folder import Campaign
 from ..command_hints import command
 from ..control.alarm import Alarm
 from ..control.braking import stop_unfinished_move
-from ..control.carriage import move_problems, read_back_problems, read_back_warnings
+from ..control.carriage import move_problems
 from ..control.clearance import position_problems
 from ..control.interlocks import fault_message, not_a_number
 from ..control.place import Place
+from ..control.read_back import read_back_problems, read_back_warnings
 from ..control.rest import shows_motion
 from ..devices.connection import Connection
 from ..devices.current_loop import signal_floor
