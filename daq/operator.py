@@ -54,10 +54,13 @@ class Answer:
         choice: One of the prompt's `choices`.
         value: The number that was asked for, in the prompt's `unit`. With the choice "redo", it is the number
             of the calibration point, counted from 1, or None for the last point.
+        mass_kg: For a "hang" step, the total mass that really hangs, with the sign of the prompt's `mass_kg`.
+            None if it is the mass that was asked for.
     """
 
     choice: str = "ok"
     value: float | None = None
+    mass_kg: float | None = None
 
 
 def range_problem(prompt: Prompt, value: float | None) -> Message | None:
