@@ -105,7 +105,7 @@ class TrueCarriage(Timeline):
         with self.moment() as now_s:
             if self.moving and self.drive == "powered":
                 self._move = replace(self._move, speed_m_s=speed_m_s)
-                self.path.steer(now_s, self._move)
+                self.tank.change_speed(now_s, speed_m_s)
 
     def change_target(self, target_m: float) -> None:
         """Give the present move another end. If it is too near, or behind the carriage, the carriage brakes."""
