@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import combinations, pairwise
 from pathlib import Path
 from typing import Self
 
 from ...config import Plan, Rig
+from ...messages import Message
 from .connection import make_device
 from .interfaces import Carriage, Device, DeviceSetup
 
@@ -104,3 +105,34 @@ class Packing:
             and all(faster >= (1 + _LEAST_STEP) * slower for slower, faster in pairwise(rising))
             and lay_out(self.rig, rising).steady_s >= least_s
         )
+
+
+def packing_notes(rig: Rig, plan: Plan, folder: Path) -> list[Message]:
+    """Why every pass will have one speed, although the plan allows more."""
+    if plan.speeds_per_pass == 1:
+        return []
+    packing, speeds = (
+        Packing.of(rig, plan, folder),
+        set(plan.speeds_m_s) | {row.speed_m_s for row in plan.runs},
+    )
+    if packing.most == 1:
+        return [
+            Message(
+                "carriage-keeps-one-speed",
+                "The plan has speeds_per_pass = {most}, but the carriage's driver cannot change the speed "
+                "under way. Each pass will have one speed.",
+                most=plan.speeds_per_pass,
+            )
+        ]
+    if len(speeds) > 1 and not any(map(packing.fits, combinations(speeds, 2))):
+        return [
+            Message(
+                "no-speeds-share-pass",
+                "The plan has speeds_per_pass = {most}, but no two of its speeds fit in one pass. They must "
+                "differ by {step_pct:g}%, and each needs acquisition.ringing_s and limits.min_steady_s. Each "
+                "pass will have one speed.",
+                most=plan.speeds_per_pass,
+                step_pct=100 * _LEAST_STEP,
+            )
+        ]
+    return []
