@@ -1,6 +1,7 @@
 """The plan: plate, surfaces, speeds and repeats. `templates/plan.toml` explains each key."""
 
 from collections import Counter
+from collections.abc import Iterator
 from datetime import date
 from textwrap import shorten
 from typing import Annotated, Literal, Self
@@ -39,6 +40,7 @@ Label = Annotated[Name, BeforeValidator(_as_text)]
 Speed = Annotated[float, Field(gt=0, le=30)]
 Speeds = Annotated[list[Speed], Field(max_length=200), AfterValidator(_each_once)]
 Repeats = Annotated[int, Field(ge=1, le=100)]
+HalfWidth = Annotated[float, Field(ge=0.0001, le=1000)]
 
 
 class Plate(Section):
@@ -71,6 +73,11 @@ class Surface(Section):
     days_immersed: Annotated[float, Field(ge=0, le=20_000)] | None = None
     fouling_g: NotNegative | None = None
     cleaned: bool = False
+    goal_u95: HalfWidth | None = Field(
+        None,
+        title="Goal for this surface",
+        description="Under a goal: the 95% interval of this surface's ΔC_F to reach, in percentage points.",
+    )
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -112,17 +119,37 @@ class Tare(Section):
         return self
 
 
+_ONE_TARGET = Message(
+    "goal-needs-one-target",
+    "Give either an interval (delta_cf_pct_u95, relative_pct, or goal_u95 for each surface) or tell_apart, "
+    "but not both.",
+)
+
+
 class Goal(Section):
-    delta_cf_pct_u95: Annotated[float, Field(ge=0.0001, le=1000)] | None = None
+    delta_cf_pct_u95: HalfWidth | None = None
+    relative_pct: Annotated[float, Field(ge=0.01, le=100)] | None = Field(
+        None,
+        title="Interval as a share of ΔC_F",
+        description="The 95% interval to reach, in % of each surface's ΔC_F. The wider of the two intervals applies.",
+    )
     tell_apart: Annotated[list[Name], Field(min_length=2, max_length=2)] | None = None
     max_hours: Annotated[float, Field(gt=0, le=10_000)] = 40.0
+    fewer_speeds: bool = Field(
+        False,
+        title="Tow fewer speeds",
+        description="Leave out speeds where ΔC_F is smooth. The results say which values are interpolated.",
+    )
+
+    @property
+    def has_common_interval(self) -> bool:
+        """Whether it states an interval for the surfaces that have no `goal_u95` of their own."""
+        return bool(self.delta_cf_pct_u95 or self.relative_pct)
 
     @model_validator(mode="after")
     def _one_goal(self) -> Self:
-        if (self.delta_cf_pct_u95 is None) == (self.tell_apart is None):
-            raise ValueError(
-                Message("goal-needs-one-target", "Give either delta_cf_pct_u95 or tell_apart, but not both.")
-            )
+        if self.has_common_interval and self.tell_apart:
+            raise ValueError(_ONE_TARGET)
         if self.tell_apart and len(set(self.tell_apart)) < 2:
             raise ValueError(
                 Message(
@@ -237,13 +264,7 @@ class Plan(Section):
             for entry in self.repeats_at
             if entry.speed_m_s not in speeds
         ]
-        if self.goal and self.reference is None:
-            problems.append(
-                Message(
-                    "goal-needs-reference",
-                    "A goal needs a reference plate. Give its name in the key reference.",
-                ).at("goal")
-            )
+        problems += [problem.at("goal") for problem in self._goal_problems()]
         if (runs := self._run_count()) > MAX_RUNS:
             problems.append(
                 Message(
@@ -267,6 +288,39 @@ class Plan(Section):
         if problems:
             raise ValueError(*problems)
         return self
+
+    def _goal_problems(self) -> Iterator[Message]:
+        goal, own = self.goal, [each.name for each in self.surfaces if each.goal_u95]
+        if goal is None:
+            if own:
+                yield Message(
+                    "surface-goal-without-goal",
+                    "{surface} has goal_u95, but the plan has no goal. Add the line [goal], or remove goal_u95.",
+                    surface=own[0],
+                )
+            return
+        if self.reference is None:
+            yield Message(
+                "goal-needs-reference", "A goal needs a reference plate. Give its name in the key reference."
+            )
+        elif self.reference in own:
+            yield Message(
+                "reference-has-goal",
+                "{surface} is the reference, so its ΔC_F is exactly zero. Remove its goal_u95.",
+                surface=self.reference,
+            )
+        if goal.has_common_interval:
+            return
+        lacking = [each.name for each in self.surfaces if not each.goal_u95 and each.name != self.reference]
+        if bool(goal.tell_apart) == bool(own):
+            yield _ONE_TARGET
+        elif own and lacking and self.reference:
+            yield Message(
+                "surface-has-no-goal",
+                "The goal states no interval for {surfaces}. Give goal_u95 for each surface, or give "
+                "delta_cf_pct_u95 or relative_pct for all the others.",
+                surfaces=shorten(", ".join(lacking), 500, placeholder=" …"),
+            )
 
     def _run_count(self) -> int:
         """The measuring runs, counted without listing them. A shorter second half is counted as a whole one."""

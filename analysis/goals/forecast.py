@@ -90,6 +90,8 @@ class Result:
     mounting_variance: float  # the mounting's part, or what the stated tolerance gives if that is more
     scale: float  # the reduction's variance from towing, over that of the tallies
     floor: dict[str, float]  # the variances that no towing shrinks, by source
+    value_pct: float  # as measured or guessed
+    guessed: bool  # no run has shown its own plate's drag yet
     frozen_variance: float = 0.0  # the part of `towing_variance` at points that may not be towed again
     one_speed_decides: bool = False  # a difference that the reduction does not take as told apart
 
@@ -107,6 +109,7 @@ class Forecast:
         self, runs: Sequence[RunMean], setup: Experiment, coming: Sequence[Coming], guesses: Guesses
     ) -> None:
         stand_ins = stand_in_runs(runs, coming, guesses)
+        self._towed = {run.surface for run in runs if not run.scrub}
         self._guessed = {run.surface for run in stand_ins}
         self._reduction = reduce_runs([*runs, *stand_ins], setup, brief=True, guessed=self._guessed)
         self._reference = setup.reference or ""
@@ -204,7 +207,16 @@ class Forecast:
             scale = max(estimate.u**2 - sum(floor.values()), 1e-12) / variance
         known = self.scatter_dof > 0 and not plates & self._guessed
         return Result(
-            name, sensitivities, estimate if known else None, variance, scatter, mounting, scale, floor
+            name,
+            sensitivities,
+            estimate if known else None,
+            variance,
+            scatter,
+            mounting,
+            scale,
+            floor,
+            value_pct=estimate.value,
+            guessed=next(iter(sensitivities)) not in self._towed,
         )
 
 

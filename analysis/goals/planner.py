@@ -16,7 +16,7 @@ from .progress import outlook
 from .remounts import Visit, in_mirrored_order, required_remounts
 from .situation import Situation, Step
 from .status import Outlook
-from .targets import Aim, apart, within
+from .targets import Aim, apart, common_u95, within
 
 _NEXT_MOUNTING = "next"
 _NEW_MOUNTING = "A new mounting narrows the interval more than repeats do. "
@@ -110,9 +110,8 @@ def _aims(goal: Goal, at: Situation, forecast: Forecast, offers: Mapping[str, Of
         speed_m_s = forecast.tallies[goal.tell_apart[0]].speeds_m_s[0]
         low_N, high_N = sorted(at.guesses.drag_N(name, speed_m_s) for name in goal.tell_apart)
         return [apart(_with_skips(result, offers), 100 * (high_N / low_N - 1), forecast)]
-    assert goal.delta_cf_pct_u95
     return [
-        within(_with_skips(result, offers), goal.delta_cf_pct_u95, forecast)
+        within(_with_skips(result, offers), at.goals_u95.get(name) or common_u95(goal, result), forecast)
         for name in at.speeds_m_s
         if (result := forecast.mean(name))
     ]

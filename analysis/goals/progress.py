@@ -74,14 +74,23 @@ def _status(goal: Goal, intervals: Sequence[Interval], checked: bool) -> str:
         for each in measured:
             status += f" The difference {each.name} is {each.delta_cf_pct:.2f} ± {each.delta_cf_pct_u95:.2f}."
         return status + unchecked
-    target = goal.delta_cf_pct_u95 or 0.0
-    inside = sum((each.delta_cf_pct_u95 or 0.0) <= target for each in measured)
-    status = f"{inside} of {len(intervals)} surfaces are within ±{target:g}."
+    is_common = all(each.goal_u95 == goal.delta_cf_pct_u95 for each in intervals)
+    target = f"±{goal.delta_cf_pct_u95:g}" if is_common else "their goals"
+    inside = sum(_share_of_goal(each) <= 1 for each in measured)
+    status = f"{inside} of {len(intervals)} surfaces are within {target}."
     if checked and inside > sum(bool(each.met) for each in intervals):
         status += " More runs are needed to be sure of the scatter and the mounting error."
-    if widest := max(measured, key=lambda each: each.delta_cf_pct_u95 or 0.0, default=None):
-        status += f" The widest interval is ±{widest.delta_cf_pct_u95:.3f}, for {widest.name}."
+    if worst := max(measured, key=_share_of_goal, default=None):
+        status += (
+            f" The widest interval is ±{worst.delta_cf_pct_u95:.3f}, for {worst.name}."
+            if is_common
+            else f" {worst.name} is at ±{worst.delta_cf_pct_u95:.3f}, and its goal is ±{worst.goal_u95:.3g}."
+        )
     return status + unchecked
+
+
+def _share_of_goal(interval: Interval) -> float:
+    return (interval.delta_cf_pct_u95 or 0.0) / (interval.goal_u95 or 1.0)
 
 
 def _headline(goal: Goal, state: GoalState, status: str) -> Message:

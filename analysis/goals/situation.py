@@ -1,7 +1,7 @@
 """What the planner is told about a campaign, and the steps that it answers with."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..reduction.experiment import Experiment
 from ..reduction.run_means import RunMean
@@ -20,6 +20,7 @@ class Situation:
     mounting_s: Mapping[str, float]  # a plate change with its alignment, for each surface that may be towed
     mounted: tuple[str, str] | None  # the surface, and its mounting as in `RunMean`
     used_s: float
+    goals_u95: Mapping[str, float] = field(default_factory=dict)  # of the surfaces that have their own
 
     @property
     def measuring_runs(self) -> list[RunMean]:

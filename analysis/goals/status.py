@@ -1,11 +1,19 @@
 """How certain a campaign's results are now, and will be at its end."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from ...messages import Message
 
 GoalState = Literal["towing", "met", "out of reach", "out of time"]
+
+
+class Span(NamedTuple):
+    """A forecast of tank time. The true time is between `low_s` and `high_s` in nine campaigns of ten."""
+
+    expected_s: float
+    low_s: float
+    high_s: float
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from scipy.special import ndtr, stdtrit
 
+from ...config.plan import Goal
 from ...messages import Message
 from ..reduction.variation.priors import REMOUNTS_TO_CHECK
 from ..stats.uncertainty import NORMAL_95, REMEDIES
@@ -21,6 +22,9 @@ _FALSE_ALARMS = 0.05
 _USUAL_DIFFERENCE_PCT = 0.5
 # A difference that is still in the noise says little of the work ahead, so that is planned in stages.
 _STAGE = 0.7
+# A share of a ΔC_F near zero could never be reached, so a smaller one counts as the first of these. A plate that
+# is not towed yet counts as the second, so that a poor guess does not fill the first mountings with repeats.
+_LEAST_CHANGE_PCT, _LEAST_GUESSED_CHANGE_PCT = 1.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -97,6 +101,13 @@ def _coverage(result: Result, *, repeats_enough: bool) -> float:
             max(estimate.u95**2 - NORMAL_95**2 * floor, 1e-12) / max(estimate.u**2 - floor, 1e-12)
         )
     return _USUAL_COVERAGE
+
+
+def common_u95(goal: Goal, result: Result) -> float:
+    """The wider of the goal's interval in points and its share of this ΔC_F."""
+    is_open = result.guessed and not goal.delta_cf_pct_u95
+    change_pct = max(abs(result.value_pct), _LEAST_GUESSED_CHANGE_PCT if is_open else _LEAST_CHANGE_PCT)
+    return max(goal.delta_cf_pct_u95 or 0.0, (goal.relative_pct or 0.0) / 100 * change_pct)
 
 
 def within(result: Result, goal_u95: float, forecast: Forecast) -> Aim:

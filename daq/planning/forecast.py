@@ -1,12 +1,19 @@
-"""How certain a campaign will be at its end."""
+"""How long the rest of a campaign will take, and how certain it will be at its end."""
 
 from ...analysis.goals import rehearsal
 from ...analysis.goals.forecast import Coming
-from ...analysis.goals.status import Interval
+from ...analysis.goals.status import Interval, Span
 from ..campaign import state
 from ..campaign.folder import Campaign
 from .goal import runs_so_far, setup_and_guesses
 from .schedule import Agenda, needs_mounting, tank_time_s
+
+
+def time_left(campaign: Campaign, ahead: Agenda) -> Span:
+    """The tank time for what is left to tow."""
+    expected_s = tank_time_s(campaign, ahead.orders)
+    low, high = (0.6, 2.0) if ahead.outlook else (0.85, 1.2)
+    return Span(expected_s, low * expected_s, high * expected_s)
 
 
 def expected_intervals(campaign: Campaign, ahead: Agenda) -> tuple[Interval, ...]:

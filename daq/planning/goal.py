@@ -85,6 +85,7 @@ def goal_orders(
         mounting_s={name: durations.mounting_s(name) for name in speeds},
         mounted=(mounting.surface, str(mounting.number)) if mounting else None,
         used_s=sum(run.tank_time_s for run in towed),
+        goals_u95={each.name: each.goal_u95 for each in plan.surfaces if each.goal_u95},
     )
     course = plan_course(goal, situation)
     visits = {each.surface: each.visit for each in sorted(campaign.mountings(), key=lambda m: m.visit)}
