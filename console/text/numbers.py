@@ -39,3 +39,11 @@ def point_interval(point: "Point", quantity: str, form: str = ".2f", scale: floa
 def hours(seconds: float) -> str:
     minutes = round(seconds / 60)
     return f"{minutes // 60} h {minutes % 60:02d} min" if minutes >= 60 else f"{minutes} min"
+
+
+def about_hours(expected_s: float, low_s: float | None, high_s: float | None) -> str:
+    """A forecast of time with its range, where it has one."""
+    about = f"about {hours(expected_s)}"
+    if low_s is None or high_s is None or hours(low_s) == hours(high_s):
+        return about
+    return f"{about} (probably {hours(low_s)} to {hours(high_s)})"
