@@ -1,7 +1,7 @@
 """An emulated rig with no sockets, threads or waiting, on which a tow takes a fraction of a second.
 
-The station, its guards, the Galil driver, the Galil emulator and the emulated tank are the real ones. Only the
-cables are replaced: samples come straight from the tank, and the driver's port is a buffer. All calls are made in
+The station, its guards, the carriage's driver, the emulated controller and the emulated tank are the real ones. Only
+the cables are replaced: samples come straight from the tank, and the driver's port is a buffer. All calls are made in
 one thread, so a controller that does not answer also delays the samples, which is worse than on a real rig.
 """
 
@@ -18,6 +18,7 @@ from towtank.daq.drivers.galil import GalilCarriage
 from towtank.daq.drivers.operator_carriage import OperatorCarriage
 from towtank.daq.errors import DeviceError
 from towtank.simulators.emulators.controllers.galil import EmulatedGalil
+from towtank.simulators.emulators.controllers.plc import EmulatedPlc
 from towtank.simulators.emulators.world import World
 from towtank.simulators.options import SimulatorOptions
 
@@ -39,24 +40,46 @@ class SteppedWorld(World):
             self.events_run_until_s = until_s
 
 
-class WorldClock(Clock):
-    instant = True
+class Hardware:
+    """All that is still there after the PC has died. The tank has no limit switches."""
+
+    def __init__(self, campaign, seed):
+        rig, plan = campaign.rig, campaign.plan
+        self.world = SteppedWorld(rig, plan, SimulatorOptions(seed=seed, first_yaw_deg=0.0))
+        self.world.switches_m = (-math.inf, math.inf)
+        emulator = {"galil": EmulatedGalil, "plc": EmulatedPlc}.get(rig.devices["carriage"].driver)
+        self.controller = emulator and emulator(
+            self.world, DeviceSetup("carriage", rig, plan, campaign.folder)
+        )
+
+
+class PcDied(BaseException):
+    """No handler in towtank can reach a device after this, since each call to one takes time on the PC's clock."""
+
+
+class Pc(Clock):
+    instant, alive = True, True
 
     def __init__(self, world):
         self.world = world
 
     def now(self):
+        if not self.alive:
+            raise PcDied
         return self.world.tank.state.epoch_s + self.world.now_s
 
     def sleep(self, seconds):
-        self.world.pass_time(seconds)
+        if self.alive:
+            self.world.pass_time(seconds)
+        if not self.alive:
+            raise PcDied
 
 
-class Cable:
+class GalilCable:
     """Takes the place of the Galil driver's serial port."""
 
-    def __init__(self, world, galil):
-        self.world, self.galil, self.unread = world, galil, b""
+    def __init__(self, pc, galil):
+        self.pc, self.galil, self.unread = pc, galil, b""
 
     def open(self):
         self.unread = b""
@@ -64,7 +87,7 @@ class Cable:
     close = reopen_if_failed = mark_failed = lambda self: None
 
     def write(self, content):
-        self.world.pass_time(COMMAND_S)
+        self.pc.sleep(COMMAND_S)
         if self.galil.connected:
             reply = "".join(map(self.galil.answer, content.decode().split("\r")[:-1]))
             if self.galil.garble and "." in reply:
@@ -73,7 +96,7 @@ class Cable:
 
     def read_until(self, ending, timeout_s=REPLY_TIMEOUT_S):
         if not (found := ending.search(self.unread)):
-            self.world.pass_time(REPLY_TIMEOUT_S)
+            self.pc.sleep(REPLY_TIMEOUT_S)
             return None
         reply, self.unread = self.unread[: found.end()], self.unread[found.end() :]
         return reply
@@ -83,9 +106,9 @@ class InMemory:
     source = "simulator"
     down_until_s = -math.inf
 
-    def __init__(self, setup, world):
+    def __init__(self, setup, pc):
         super().__init__(setup)
-        self.world, self.clock = world, WorldClock(world)
+        self.world, self.clock = pc.world, pc
 
     def open(self):
         """There is nothing to connect to."""
@@ -94,7 +117,7 @@ class InMemory:
 
     def require_link(self):
         if self.world.now_s < self.down_until_s:
-            self.world.pass_time(REPLY_TIMEOUT_S)
+            self.clock.sleep(REPLY_TIMEOUT_S)
             raise DeviceError("The device does not answer.")
 
 
@@ -108,7 +131,7 @@ class Daq(InMemory, Sampler):
         """All that the buffer holds, as a real device gives it."""
         self.require_link()
         world, channels = self.world, self.setup.channels
-        world.pass_time(max(0.0, self.next_s + BLOCK_S - world.now_s))
+        self.clock.sleep(max(0.0, self.next_s + BLOCK_S - world.now_s))
         count = int((world.now_s - self.next_s) * self.rate_Hz + 1e-6)
         times_s = self.next_s + np.arange(count + 1) / self.rate_Hz
         self.next_s = times_s[-1]
@@ -132,29 +155,33 @@ class Hands(InMemory, Crew):
 
 
 class QuickRig(Station):
-    """A station on a campaign that `towtank emulate` has prepared. The tank has no limit switches."""
+    """A station on a campaign that `towtank emulate` has prepared."""
 
-    def __init__(self, campaign, operator=None, seed=0):
+    def __init__(self, campaign, operator=None, hardware=None):
         super().__init__(campaign, operator)
-        rig, plan = campaign.rig, campaign.plan
+        rig, plan, hardware = campaign.rig, campaign.plan, hardware or Hardware(campaign, 0)
+        self.world, self.controller, self.pc = hardware.world, hardware.controller, Pc(hardware.world)
         setups = {name: DeviceSetup(name, rig, plan, campaign.folder) for name in rig.devices}
-        options = SimulatorOptions(seed=seed, first_yaw_deg=0.0)
-        world = self.world = SteppedWorld(rig, plan, options)
-        world.switches_m = (-math.inf, math.inf)
-        self.daq, self.thermometer = Daq(setups["daq"], world), Thermometer(setups["thermometer"], world)
-        if rig.devices["carriage"].driver == "operator":
-            self.galil, carriage = None, OperatorCarriage(setups["carriage"])
-        else:
-            self.galil, carriage = EmulatedGalil(world, setups["carriage"]), GalilCarriage(setups["carriage"])
-            carriage._dialogue.port = Cable(world, self.galil)
-            carriage._dialogue._tags = itertools.cycle(range(8))  # Each new one costs a regular expression.
+        self.daq, self.thermometer = Daq(setups["daq"], self.pc), Thermometer(setups["thermometer"], self.pc)
+        carriage = {"operator": self._desk, "galil": self._galil}[rig.devices["carriage"].driver](
+            setups["carriage"]
+        )
         carriage.source = "simulator"
         self.devices = {
             "daq": self.daq,
             "carriage": carriage,
             "thermometer": self.thermometer,
-            "crew": Hands(setups["crew"], world),
+            "crew": Hands(setups["crew"], self.pc),
         }
+
+    def _desk(self, setup):
+        return OperatorCarriage(setup)
+
+    def _galil(self, setup):
+        carriage = GalilCarriage(setup)
+        carriage._dialogue.port = GalilCable(self.pc, self.controller)
+        carriage._dialogue._tags = itertools.cycle(range(8))  # Each new one costs a regular expression.
+        return carriage
 
     def __enter__(self):
         super().__enter__()

@@ -1,4 +1,4 @@
-"""One or two random faults at random moments. benchmarks/faults.py makes a thousand such tows."""
+"""One or two random faults at random moments. benchmarks/faults.py makes hundreds of such tows."""
 
 import pytest
 
@@ -10,18 +10,21 @@ from towtank.daq.control.witnesses import Witnesses
 def test_no_wall_is_reached_and_no_rest_is_claimed_in_motion(faults, quick_folders, tmp_path, seed):
     trial = faults.Trial(seed).run(quick_folders, tmp_path)
     assert trial.faults
-    assert not trial.driven_into_wall, str(trial)
-    assert not trial.false_rests, str(trial)
+    assert not faults.failures(trial), str(trial)
 
 
 def test_the_bench_sees_a_wall_that_a_blind_guard_lets_the_carriage_hit(trial, monkeypatch):
     for name in ("check_answer", "check_samples"):
         monkeypatch.setattr(Witnesses, name, lambda *_: None)
     with pytest.raises(AssertionError, match=r"76\.00 m"):
-        trial("encoder", (0, lambda rig: rig.galil.scale_encoder(0.88)), rig={"carriage.overspeed_pct": 50.0})
+        trial(
+            "encoder",
+            (0, lambda rig: rig.controller.scale_encoder(0.88)),
+            rig={"carriage.overspeed_pct": 50.0},
+        )
 
 
 def test_the_bench_sees_a_rest_that_was_not_measured(trial, monkeypatch):
     monkeypatch.setattr(Braking, "_is_at_rest", lambda *_, **__: True)
     with pytest.raises(AssertionError, match=r"[1-4]\.\d\d m/s  Error"):
-        trial("encoder", (8, lambda rig: rig.galil.trip_amplifier()))
+        trial("encoder", (8, lambda rig: rig.controller.trip_amplifier()))

@@ -13,7 +13,7 @@ def place_m(done):
 
 
 def link_down(seconds):
-    return lambda rig: rig.galil.link_down(seconds)
+    return lambda rig: rig.controller.link_down(seconds)
 
 
 def fail_speed(how):
@@ -25,24 +25,24 @@ def fail_daq(rig):
 
 
 def ignore_stop(rig):
-    rig.galil.ignore_stop = True
+    rig.controller.ignore_stop = True
 
 
 def test_a_counter_that_is_zeroed_after_the_tow_starts_no_return(trial):
-    done = trial("encoder", (26, lambda rig: rig.galil.zero_counter()))
+    done = trial("encoder", (26, lambda rig: rig.controller.zero_counter()))
     assert done.endings == ["controller-position-wrong"]
     assert place_m(done) == pytest.approx(70)
 
 
 def test_a_counter_that_is_zeroed_during_the_zero_reading_starts_no_tow(trial):
-    done = trial("encoder", (2, lambda rig: rig.galil.zero_counter()))
+    done = trial("encoder", (2, lambda rig: rig.controller.zero_counter()))
     assert done.endings == ["position-changed-before-start"]
-    assert "BGA" not in done.rig.galil.commands
+    assert "BGA" not in done.rig.controller.commands
 
 
 @pytest.mark.parametrize("share", [0.92, 0.97, 1.08])
 def test_a_wrong_encoder_brakes_within_the_travel_and_is_not_believed_again(trial, share):
-    done = trial("tachometer", (0, lambda rig: rig.galil.scale_encoder(share)), again=True)
+    done = trial("tachometer", (0, lambda rig: rig.controller.scale_encoder(share)), again=True)
     assert done.endings[0] in ("distances-disagree", "speed-channel-disagrees")
     assert done.endings[1] == "controller-position-wrong"
     assert place_m(done) < 70
@@ -69,7 +69,7 @@ def test_a_watchdog_stops_the_carriage_when_the_link_stays_down(trial):
 
 
 def test_a_carriage_that_coasts_is_not_at_rest(trial):
-    done = trial("encoder", (7, lambda rig: rig.galil.trip_amplifier()), speed_m_s=2.0)
+    done = trial("encoder", (7, lambda rig: rig.controller.trip_amplifier()), speed_m_s=2.0)
     assert done.endings == ["carriage-fault"]
     assert done.codes.count("stop-unconfirmed") >= 2
 
@@ -108,7 +108,7 @@ def test_only_a_stop_that_went_well_has_the_code_that_silences_the_siren(trial, 
 def test_after_lost_samples_the_counter_is_believed_only_where_braking_must_have_ended(trial, jump_m, ending):
     def outage(rig):
         rig.daq.down_until_s = rig.world.now_s + 0.5
-        rig.world.at(rig.world.now_s + 0.7, lambda: rig.galil.shift_counter(jump_m))
+        rig.world.at(rig.world.now_s + 0.7, lambda: rig.controller.shift_counter(jump_m))
 
     done = trial("encoder", (9, outage), again=True)
     assert done.endings[1] == ending
