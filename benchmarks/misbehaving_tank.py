@@ -6,7 +6,7 @@ friction line and errors. From towtank it takes only the classes that carry the 
 
 import sys
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from figures import Figure, show
@@ -34,6 +34,8 @@ class Tank:
     heavy_tails: bool = False  # Student's t with four degrees of freedom
     outliers: float = 0.0  # the share of runs that scatter five times as much
     hump: float = 0.0  # in the coatings' true ΔC_F, in percentage points
+    per_pass: int = 1  # speeds in one pass
+    shared: float = 0.0  # the part of the scatter's variance that they share
 
 
 HALF = Tank(correlation=0.3, mounting_factor=1.5, drift=0.0025, day=0.001, days=3, by_speed=0.0025)
@@ -50,6 +52,10 @@ ROWS = {
     "offsets of a day for each mounting": Tank(day=0.002, days=6),
     "mounting error by speed": Tank(by_speed=0.005),
     "all at half size": HALF,
+    "two speeds a pass that share nothing": Tank(per_pass=2),
+    "two speeds a pass that share their error": Tank(per_pass=2, shared=0.95),
+    "three speeds a pass that share half their error": Tank(per_pass=3, shared=0.5),
+    "three speeds a pass that share their error": Tank(per_pass=3, shared=0.95),
 }
 
 
@@ -79,6 +85,11 @@ def campaign(rng, tank, order, repeats):
     scatter[rng.random(len(speed)) < tank.outliers] *= 5
     for run in range(1, len(speed)):
         scatter[run] = tank.correlation * scatter[run - 1] + (1 - tank.correlation**2) ** 0.5 * scatter[run]
+    passage = np.arange(len(speed)) // tank.per_pass
+    if tank.per_pass > 1:
+        time_s = time_s[passage * tank.per_pass]
+        of_pass = rng.standard_normal(len(speed))[passage]
+        scatter = tank.shared**0.5 * of_pass + (1 - tank.shared) ** 0.5 * scatter
     error = (
         SCATTER * scatter
         + rng.normal(0, tank.mounting_factor * STATED_MOUNTING_PCT / 196, len(order))[mounting]
@@ -96,6 +107,8 @@ def campaign(rng, tank, order, repeats):
         RunMean(f"run {number}", order[place], speed_m_s, drag, WATER_C, mounting=str(place), time_s=at_s)
         for number, (place, speed_m_s, drag, at_s) in enumerate(columns, 1)
     ]
+    if tank.per_pass > 1:
+        runs = [replace(run, pass_label=str(label)) for run, label in zip(runs, passage, strict=True)]
     return runs, float(change_pct.mean())
 
 

@@ -22,6 +22,7 @@ class SimulatorOptions(Section):
     water_C: Annotated[float, Field(ge=3, le=35)] = 16.0
     first_yaw_deg: float = 0.6
     scatter_pct: NotNegative = 0.12  # standard deviation of the drag from run to run
+    scatter_shared: Annotated[float, Field(ge=0, le=1)] = 1.0  # of its variance, by the speeds of one pass
     # The next three are standard deviations, in % of the drag. No key of the rig tells towtank about them.
     drift_pct_per_hour: Annotated[float, Field(ge=0, le=1)] = 0.01  # of the slope of a steady drift
     day_offset_pct: Annotated[float, Field(ge=0, le=10)] = 0.05  # of each day's offset

@@ -203,6 +203,11 @@ class SimulatedTank:
         )
         waves = _WAVE_DRAG_PER_MM * self.basin.wave_height_mm(state.wakes, time_s)
         scatter = draws.normal(0, math.hypot(self.options.scatter_pct / 100, waves))
+        if (shared := self.options.scatter_shared) < 1:
+            sd = self.options.scatter_pct / 100
+            own = self.options.draws(f"plateau at {indicated_m_s:.3f}", int(draws.integers(1 << 62)))
+            scatter *= math.hypot(math.sqrt(shared) * sd, waves) / (math.hypot(sd, waves) or 1.0)
+            scatter += own.normal(0, math.sqrt(1 - shared) * sd)
         pressure_Pa = plate.pressure_Pa(speed, temperature_C)
         yaw = math.radians(state.yaw_deg)
         side_N = pressure_Pa * plate.lift_area_m2() * yaw

@@ -60,14 +60,18 @@ class Effects:
         return errors.T @ errors
 
 
-def add_scatter(effects: Effects, source: str, scatter: SurfaceScatter, deviation: Floats) -> None:
+def add_scatter(
+    effects: Effects, source: str, scatter: SurfaceScatter, deviation: Floats, share: float | Floats = 1.0
+) -> None:
+    """`share` is the part of each point's variance that no other point shares."""
     sets = effects.sets
     own = np.bincount(sets.point, deviation**2) / np.maximum(sets.counts - 1, 1)
     effects.scatter_rel = scatter.sd_rel / np.sqrt(sets.counts)
-    sizes = np.diag(effects.scatter_rel)
+    sizes = np.diag(effects.scatter_rel * np.sqrt(share))
+    shares = np.broadcast_to(share, len(sizes))
     for point in np.flatnonzero(scatter.sd_rel):
         count = sets.counts[point]
-        ratio = own[point] / scatter.sd_rel[point] ** 2 if count > 1 else 1.0
+        ratio = (own[point] / scatter.sd_rel[point] ** 2 if count > 1 else 1.0) / shares[point]
         index = effects.inputs.add(
             source,
             (sets.surface, point),

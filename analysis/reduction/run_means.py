@@ -35,8 +35,6 @@ class RunMean:
         length_m: This plate's own length, in m, if it differs from the Experiment's.
         area_m2: This plate's own wetted area, in m², if it differs from the Experiment's.
         pass_label: A label that the runs of one pass share, if it had several speeds. They share its errors.
-        steady_share: The run's steady time, as a share of the time that it would have had in a pass of its own.
-            A shorter run scatters more.
     """
 
     name: str
@@ -61,4 +59,3 @@ class RunMean:
     length_m: float | None = None
     area_m2: float | None = None
     pass_label: str | None = None
-    steady_share: float = 1.0

@@ -135,7 +135,7 @@ def table_runs(table: Table) -> list[RunMean]:
     distances = _optional(table, "m", "distance_towed_m", "distance towed")
     currents = _if_numeric(table, "m/s", "current_m_s") if is_report_table(table) else [None] * len(table)
     names = _texts(table, table.pick(RUN) if is_report_table(table) else None)
-    times = row_times_s(table, speeds)
+    times, passes = row_times_s(table, speeds), _texts(table, table.find("shared_pass"))
     return [
         RunMean(
             name=names[row] or table.where(row),
@@ -151,6 +151,7 @@ def table_runs(table: Table) -> list[RunMean]:
             distance_towed_m=distances[row],
             current_m_s=currents[row] or 0.0,
             scrub=purposes[row].casefold() == "scrub",
+            pass_label=passes[row] or None,
         )
         for row, surface in enumerate(surfaces)
     ]

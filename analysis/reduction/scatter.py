@@ -56,16 +56,25 @@ class SurfaceScatter:
 
 
 def pool(
-    surfaces: Sequence[RepeatSets], deviations: Sequence[Floats], blocks: Sequence[Indices], groups: Indices
+    surfaces: Sequence[RepeatSets],
+    deviations: Sequence[Floats],
+    blocks: Sequence[Indices],
+    groups: Indices,
+    scale: float = 1.0,
+    dof_share: float = 1.0,
 ) -> tuple[Scatter, list[SurfaceScatter]]:
-    """`blocks` numbers each surface's runs that share an offset, and `groups` the speeds of all points."""
+    """`blocks` numbers each surface's runs that share an offset, and `groups` the speeds of all points.
+
+    Where runs are correlated, their variance is `scale` times what the residuals show, and only `dof_share` of
+    the degrees of freedom are left.
+    """
     # The blocks' offsets are weighted by the scatter that is being sought, so that takes a second pass.
     sds = [np.where(sets.included, 1.0, _EXCLUDED_FIRST_GUESS) for sets in surfaces]
     for _ in range(2):
         residuals = [_within_blocks(*each) for each in zip(surfaces, deviations, blocks, sds, strict=True)]
         if sum(free.sum() for _, free in residuals) < 0.5:
             residuals = [(y, _free(sets)) for sets, y in zip(surfaces, deviations, strict=True)]
-        scatter, each = _pool_residuals(surfaces, residuals, groups)
+        scatter, each = _pool_residuals(surfaces, residuals, groups, scale, dof_share)
         if not scatter.sd_rel or not any(block.any() for block in blocks):
             break
         sds = [own.sd_rel / scatter.sd_rel for own in each]
@@ -73,7 +82,11 @@ def pool(
 
 
 def _pool_residuals(
-    surfaces: Sequence[RepeatSets], residuals: Sequence[tuple[Floats, Floats]], groups: Indices
+    surfaces: Sequence[RepeatSets],
+    residuals: Sequence[tuple[Floats, Floats]],
+    groups: Indices,
+    scale: float,
+    dof_share: float,
 ) -> tuple[Scatter, list[SurfaceScatter]]:
     squares, dofs = [], []
     for sets, (residual, free) in zip(surfaces, residuals, strict=True):
@@ -84,6 +97,7 @@ def _pool_residuals(
     square: Floats = np.concatenate(squares)
     dof: Floats = np.concatenate(dofs)
     repeated = dof.sum() > 0.5
+    square, dof = scale * dof_share * square, dof_share * dof
     if not repeated:
         square = _SAMPLE_DOF * np.concatenate([_sample_variance(sets) for sets in surfaces])
         dof = np.where(square > 0, _SAMPLE_DOF, 0.0)

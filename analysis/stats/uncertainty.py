@@ -18,6 +18,7 @@ STEP = 1e-4  # in standard deviations, for sensitivities by finite differences
 REMEDIES = {
     "scatter": "tow more repeats, or wait longer between runs",
     "reference scatter": "tow more repeats of the reference plate",
+    "shared pass": "tow more passes, because the speeds of one pass share this error",
     "mounting": "mount the plate again, or set its draught more accurately",
     "reference mounting": "mount the reference plate again, or set its draught more accurately",
     "mounting by speed": "mount the plates again, because repeats within one mounting share this error",
@@ -44,7 +45,7 @@ REMEDIES = {
 SOURCES = tuple(REMEDIES)
 # The errors that more towing makes smaller come first. ITTC counts the rest as bias.
 TOWING_SOURCES = SOURCES[: SOURCES.index("weights")]
-_SCATTER, _BIAS = SOURCES[:2], SOURCES[len(TOWING_SOURCES) :]
+_SCATTER, _BIAS = SOURCES[:3], SOURCES[len(TOWING_SOURCES) :]
 
 
 @dataclass(frozen=True, slots=True)

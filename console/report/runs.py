@@ -64,6 +64,7 @@ def runs(evidence: Evidence) -> Iterator[Block]:
                 "started_utc": header.started_utc.isoformat(),
                 "source": header.source,
                 "mounting": run.mounting,
+                "shared_pass": header.pass_number,
                 "temperature_C": verdict.temperature_C,
                 **means,
                 "current_m_s": mean and mean.current_m_s,

@@ -25,6 +25,8 @@ def variation(reduction: Reduction) -> Iterator[Block]:
         ["Mounting error that differs by speed", _by_speed(reduction)],
         ["Lack of fit about the trends with speed", _lack_of_fit(reduction)],
     ]
+    if found.pass_correlation is not None:
+        rows.insert(3, ["Correlation of the speeds of one pass", f"{found.pass_correlation:.2f}."])
     caption = "Errors that repeats do not show. Sizes are in % of the drag, and are in the intervals."
     yield Table(caption, ["Error", "What the runs show"], rows, "ll")
     if drift := reduction.reference_drift_pct:

@@ -174,6 +174,7 @@ def campaign_runs(campaign: Campaign, runs: Sequence[Run]) -> list[RunMean]:
                 scrub=order.purpose == "scrub",
                 length_m=run.own_plate.length_m if run.own_plate else None,
                 area_m2=run.own_plate.area_m2 if run.own_plate else None,
+                pass_label=str(header.pass_number) if header.pass_number else None,
             )
         )
     return found

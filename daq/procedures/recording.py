@@ -68,7 +68,7 @@ def _save(station: Station, journal_path: Path) -> list[Run]:
 
 def summary(run: Run) -> Message:
     """One line about a run: its status, its means, and why it was not accepted."""
-    means, details = run.verdict.means, _PURPOSES.get(run.order.purpose, "")
+    means, details = run.verdict.means, _PURPOSES.get(run.purpose, "")
     if means:
         details += f", {means.speed_m_s:.3f} m/s, drag {means.drag_N:.3f} ± {means.drag_N_u95:.3f} N"
         details += "" if means.side_N is None else f", side {means.side_N:+.2f} N"

@@ -37,7 +37,7 @@ def outlier_limit(dof: float, runs: int) -> float:
 def reference_drift(reduction: Reduction) -> Estimate | None:
     """A line in time through the reference plate's repeats, allowing for the stated mounting error."""
     rows = [
-        (index, reduced.run.time_s, reduced.deviation_pct, 100 * point.scatter_rel, reduced.run.mounting)
+        (index, reduced.run.time_s, reduced.deviation_pct, 100 * point.scatter_rel, reduced.run)
         for index, point in enumerate(reduction.points_of(reduction.setup.reference or ""))
         for reduced in point.runs
         if reduced.run.time_s is not None and point.scatter_rel and len(point.runs) > 1 and not point.excluded
@@ -51,8 +51,11 @@ def reference_drift(reduction: Reduction) -> Estimate | None:
     if not np.abs(later).max() > 1e-6:
         return None
     weights = later / sd**2 / (later**2 / sd**2).sum() * time_s.max()
-    mountings = np.unique([str(row[4]) for row in rows], return_inverse=True)[1]
-    scatter = float(np.linalg.norm(weights * sd))
+    mountings = np.unique([str(row[4].mounting) for row in rows], return_inverse=True)[1]
+    labels = [f"{row[4].pass_label} {row[1]}" if row[4].pass_label else str(n) for n, row in enumerate(rows)]
+    of_passes = np.bincount(np.unique(labels, return_inverse=True)[1], weights * sd)
+    shared = reduction.variation.pass_correlation or 0.0
+    scatter = math.sqrt((1 - shared) * ((weights * sd) ** 2).sum() + shared * (of_passes**2).sum())
     mounting = float(np.linalg.norm(np.bincount(mountings, weights))) * reduction.setup.bias.mounting_pct
     budget = {"reference scatter": scatter, "reference mounting": mounting / NORMAL_95}
     u = math.hypot(*budget.values())

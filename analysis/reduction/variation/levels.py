@@ -14,8 +14,9 @@ from scipy.special import ndtr, stdtrit
 
 from ...quantities import Floats
 from ...stats.small_samples import Statistic
-from .noise import Noise, Series, indicators
+from .noise import Noise
 from .priors import Prior, day_prior, drift_prior, mounting_prior, posterior
+from .series import Series, indicators
 from .timeline import Timeline
 
 _SPREADS = np.linspace(1e-6, 2, 21)  # 2 over the degrees of freedom
@@ -129,7 +130,7 @@ def _evidence(series: Series, days: int, correlation: float) -> _Evidence:
     centred = (columns - means[sets.point])[series.runs]
     centred[:, -1] = series.deviation
     centred = series.whitened(centred, correlation)
-    if correlation:
+    if correlation or series.pass_correlation:
         points = np.linalg.qr(series.whitened(indicators(series.point), correlation)).Q
         centred -= points @ (points.T @ centred)
     gram = centred.T @ centred
@@ -141,7 +142,7 @@ def _evidence(series: Series, days: int, correlation: float) -> _Evidence:
         gram=gram[count:, count:],
         mounting_shares=means[:, :count] @ combinations,
         shared_means=means[:, count:],
-        noise=count / (float((series.sd**-2).sum()) or 1e12),
+        noise=count / (float((series.sd**-2 / series.pass_inflation).sum()) or 1e12),
     )
 
 

@@ -22,6 +22,7 @@ from .lack_of_fit import Curve, LackOfFit, lack_of_fit
 from .levels import fit_levels
 from .noise import estimate_noise
 from .priors import REMOUNTS_TO_CHECK
+from .shared_passes import add_shared_scatter
 from .timeline import timeline
 
 _AS_GOOD_AS_KNOWN = 1e6  # degrees of freedom
@@ -55,6 +56,7 @@ class Variation:
         by_speed_sd_rel: The standard deviation of one mounting's error at one speed, as a fraction of the drag.
         lack_of_fit_rel: For each plate whose points scatter about their trend more than the other errors
             explain, the standard deviation of the excess, as a fraction of the drag.
+        pass_correlation: The correlation between the runs of one pass, or None if every pass had one speed.
     """
 
     mounting_checked: bool = False
@@ -65,6 +67,7 @@ class Variation:
     correlation: float = 0.0
     by_speed_sd_rel: float = 0.0
     lack_of_fit_rel: Mapping[str, float] = field(default_factory=dict)
+    pass_correlation: float | None = None
 
     @property
     def checked(self) -> bool:
@@ -111,7 +114,11 @@ class VariationModel:
             effects.sets.surface,
         )
         prefix = "reference " if name == self._setup.reference else ""
-        add_scatter(effects, prefix + "scatter", noise.scatters[number], self._deviations[number])
+        scatter = prefix + "scatter", noise.scatters[number], self._deviations[number]
+        if noise.sharing:
+            add_shared_scatter(effects, *scatter, self._timeline.surfaces[number], noise.sharing)
+        else:
+            add_scatter(effects, *scatter)
         source = "correlated runs" if noise.correlation else "mounting by speed"
         for index, error in enumerate(noise.extra[number] if noise.extra else ()):
             effects.add(source, (name, index), Moves.DRAG, error, with_dof(source, noise.extra_dof))
@@ -168,6 +175,7 @@ class VariationModel:
             correlation=self.noise.correlation,
             by_speed_sd_rel=self.noise.by_speed_sd_rel,
             lack_of_fit_rel={name: found.sd_rel for name, found in self._lack_of_fit.items()},
+            pass_correlation=self.noise.sharing.correlation if self.noise.sharing else None,
         )
 
     def mounting(self) -> Mounting:

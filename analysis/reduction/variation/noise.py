@@ -8,12 +8,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import fdtrc
 
 from ...quantities import Floats, Indices
 from ..repeat_sets import RepeatSets
 from ..scatter import SIGNIFICANCE, Scatter, SurfaceScatter, pool
+from .series import Series
+from .shared_passes import Sharing, estimate_sharing
 from .timeline import When
 
 LEAST_SCATTER = 1e-6  # of the drag; it keeps the weights finite where repeats agree exactly
@@ -25,50 +26,16 @@ _LEAST_DOF = 6  # to look for a slope or a correlation
 
 
 @dataclass(frozen=True)
-class Series:
-    """One surface's runs at the speeds that are not excluded, in the order towed."""
-
-    sets: RepeatSets
-    when: When  # of all its runs
-    runs: Indices  # which of them are in the series
-    block: Indices  # one number for each mounting on each day
-    follows_on: NDArray[np.bool_]  # towed directly after the run before it
-    deviation: Floats  # from the point's mean, as a fraction
-    sd: Floats  # of each run, as a fraction
-
-    @property
-    def point(self) -> Indices:
-        return self.sets.point[self.runs]
-
-    def basis(self) -> Floats:
-        """Orthonormal columns for the levels of the points and the blocks, in standard deviations."""
-        design = np.hstack([indicators(self.point), indicators(self.block)]) * self.sd.min(initial=1.0)
-        vectors, sizes, _ = np.linalg.svd(design / self.sd[:, None], full_matrices=False)
-        return vectors[:, sizes > 1e-9]
-
-    def whitened(self, columns: Floats, correlation: float) -> Floats:
-        """The columns, with a row for each run, transformed so that the runs' errors are independent and 1."""
-        scaled = columns / self.sd[:, None]
-        later = np.flatnonzero(self.follows_on)
-        scaled[later] = (scaled[later] - correlation * scaled[later - 1]) / math.sqrt(1 - correlation**2)
-        return scaled
-
-
-@dataclass(frozen=True)
 class Noise:
     scatter: Scatter
     scatters: Sequence[SurfaceScatter]
     series: Sequence[Series]  # whose `sd` includes the two errors below
-    correlation: float = 0.0  # between successive runs
+    sharing: Sharing | None = None  # None if every pass has one speed
+    correlation: float = 0.0  # between successive passes
     by_speed_sd_rel: float = 0.0  # of one mounting at one speed
     # What either of these adds to the scatter: for each surface, independent errors × points.
     extra: Sequence[Floats] = ()
     extra_dof: float = math.inf
-
-
-def indicators(labels: Indices) -> Floats:
-    """A column for each label that occurs, with 1 in its rows."""
-    return np.asarray(labels[:, None] == np.unique(labels), float)
 
 
 def estimate_noise(
@@ -86,11 +53,11 @@ def estimate_noise(
     if slope is None or _squares(series, steady) > _squares(series, deviations):
         series = [_without_slope(each, block) for each, block in zip(series, blocks, strict=True)]
     scatter, scatters = pool(surfaces, steady, blocks, groups)
-    series = [
-        replace(each, sd=np.maximum(own.sd_rel, LEAST_SCATTER)[each.point])
-        for each, own in zip(series, scatters, strict=True)
-    ]
-    plain = Noise(scatter, scatters, series)
+    if sharing := estimate_sharing(_with_scatter(series, scatters), steady):
+        scatter, scatters = pool(surfaces, steady, blocks, groups, sharing.scale, sharing.dof_share)
+        series = [replace(each, pass_correlation=sharing.correlation) for each in series]
+    series = _with_scatter(series, scatters)
+    plain = Noise(scatter, scatters, series, sharing)
     if scatter.basis != "repeats" or (scatter.sd_rel or 0.0) <= LEAST_SCATTER:
         return plain
     bases = [each.basis() for each in series]
@@ -100,6 +67,13 @@ def estimate_noise(
     dof = sum(len(basis) - basis.shape[1] for basis in bases)
     # Repeats that follow each other make either error look like the other, so only one is counted.
     return _by_speed(plain, residuals, dof) or _correlated(plain, bases, residuals, dof) or plain
+
+
+def _with_scatter(series: Sequence[Series], scatters: Sequence[SurfaceScatter]) -> list[Series]:
+    return [
+        replace(each, sd=np.maximum(own.sd_rel, LEAST_SCATTER)[each.point])
+        for each, own in zip(series, scatters, strict=True)
+    ]
 
 
 def _blocks(surfaces: Sequence[RepeatSets], whens: Sequence[When]) -> list[Indices]:
@@ -121,7 +95,10 @@ def _series(sets: RepeatSets, when: When, block: Indices, deviation: Floats) -> 
     included = sets.included[sets.point[runs]]
     follows_on[1:] &= included[:-1]
     runs = runs[included]
-    series = Series(sets, when, runs, block[runs], follows_on[included], deviation[runs], np.ones(len(runs)))
+    _, rows, passage = np.unique(when.passage[runs], return_index=True, return_inverse=True)
+    first = rows[passage]
+    follows_on = follows_on[included] & (first == np.arange(len(runs)))
+    series = Series(sets, when, runs, block[runs], first, follows_on, deviation[runs], np.ones(len(runs)))
     # The fit of the wash-off has already taken any trend out of each mounting, drift included.
     return _without_slope(series, block) if sets.wash_off else series
 
@@ -158,6 +135,8 @@ def _common_slope(series: Sequence[Series]) -> float | None:
         return 0.0
     separate, common = float((ty[seen] ** 2 / tt[seen]).sum()), float(ty[seen].sum() ** 2 / tt.sum())
     variance = max((yy.sum() - separate) / (dof - count), LEAST_SCATTER**2)
+    # The runs of one pass may err alike, and are towed at one time.
+    variance *= float(np.concatenate([each.pass_size for each in series]).mean())
     disagree = fdtrc(count - 1, dof - count, (separate - common) / max(count - 1, 1) / variance)
     if disagree < SIGNIFICANCE and separate - common > 0.1 * common:
         return None
@@ -182,7 +161,8 @@ def _by_speed(plain: Noise, residuals: Sequence[Floats], dof: int) -> Noise | No
     if min(pure_dof, between_dof) < 1 or not total:
         return None
     within, between = pure / pure_dof * dof / total, (total - pure) / between_dof * dof / total
-    if fdtrc(between_dof, pure_dof, between / max(within, 1e-12)) >= _WEAK_SIGNIFICANCE:
+    left = plain.sharing.dof_share if plain.sharing else 1.0
+    if fdtrc(left * between_dof, left * pure_dof, between / max(within, 1e-12)) >= _WEAK_SIGNIFICANCE:
         return None
     share = (between - within) / (lever[0] / lever[1])  # of the pooled variance of one run
     factors = [np.maximum(within + share * sharing, 1.0) for sharing in cell_runs]
@@ -197,7 +177,7 @@ def _by_speed(plain: Noise, residuals: Sequence[Floats], dof: int) -> Noise | No
             np.diag(own.sd_rel * np.sqrt((factor - 1) / each.sets.counts))
             for each, own, factor in zip(plain.series, plain.scatters, factors, strict=True)
         ],
-        extra_dof=between_dof,
+        extra_dof=left * between_dof,
     )
 
 
@@ -208,8 +188,8 @@ def _correlated(plain: Noise, bases: Sequence[Floats], residuals: Sequence[Float
     rho = _CORRELATIONS[:, None, None]
     squares, log_determinant = np.zeros((2, len(_CORRELATIONS)))
     for each, basis, residual in zip(plain.series, bases, residuals, strict=True):
-        columns, later = np.column_stack([basis, residual]), np.flatnonzero(each.follows_on)
-        first, now, before = columns[~each.follows_on], columns[later], columns[later - 1]
+        columns, later = each.by_pass(np.column_stack([basis, residual])), np.flatnonzero(each.follows_on)
+        first, now, before = columns[~each.follows_on], columns[later], columns[each.first[later - 1]]
         cross = now.T @ before
         steps = now.T @ now - rho * (cross + cross.T) + rho**2 * (before.T @ before)
         gram = first.T @ first + steps / (1 - rho**2) + 1e-9 * np.eye(columns.shape[1])
@@ -217,7 +197,8 @@ def _correlated(plain: Noise, bases: Sequence[Floats], residuals: Sequence[Float
         squares += pivots[:, -1]
         log_determinant += np.log(pivots[:, :-1]).sum(axis=1) + len(later) * np.log1p(-(_CORRELATIONS**2))
     likelihood = -(log_determinant + dof * np.log(squares)) / 2
-    if likelihood.max() - likelihood[0] < _WEAK_LOG_RATIO:
+    # The correlation within the passes is only an estimate, and its error looks like some between them.
+    if likelihood.max() - likelihood[0] < _WEAK_LOG_RATIO * (2 if plain.sharing else 1):
         return None
     weights = np.exp(likelihood - likelihood.max())
     correlation = float(np.average(_CORRELATIONS, weights=weights))
@@ -239,9 +220,10 @@ def _correlated_errors(series: Series, correlation: float, scale: float) -> Floa
     """Independent errors × points: what the correlation adds to the covariance of the points' means."""
     shares = np.zeros((len(series.runs), len(series.sets.ct)))
     shares[np.arange(len(shares)), series.point] = series.sd / series.sets.counts[series.point]
+    shares = series.by_pass(shares, 1)
     carried = shares.copy()  # what each run's own new error does, through itself and the runs after it
     for run in np.flatnonzero(series.follows_on)[::-1]:
-        carried[run - 1] += correlation * carried[run]
+        carried[series.first[run - 1]] += correlation * carried[run]
     carried[series.follows_on] *= math.sqrt(1 - correlation**2)
     sizes, vectors = np.linalg.eigh(scale * carried.T @ carried - shares.T @ shares)
     adds = sizes > 1e-3 * np.abs(sizes).max()

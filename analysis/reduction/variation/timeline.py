@@ -24,6 +24,7 @@ class When:
     place: Indices  # in the order of all runs
     time: Floats  # from −0.5 at the first run of the campaign to 0.5 at the last; 0 where it is unknown
     day: Indices
+    passage: Indices  # the same number for the runs of one pass
 
 
 @dataclass(frozen=True)
@@ -55,9 +56,21 @@ def timeline(runs: Sequence[RunMean], surfaces: Sequence[RepeatSets]) -> Timelin
     # also replaces the clock where no return checks the drift, so that no slope is carried across the nights.
     if returned != has_clock:
         time = place / max(len(runs) - 1, 1) - 0.5
-    return Timeline(
-        tuple(When(place[own], time[own], day[own]) for own in members), int(day.max()) + 1, returned
+    whens = (
+        When(place[own], time[own], day[own], _passages(sets, day[own]))
+        for sets, own in zip(surfaces, members, strict=True)
     )
+    return Timeline(tuple(whens), int(day.max()) + 1, returned)
+
+
+def _passages(sets: RepeatSets, day: Indices) -> Indices:
+    """A table may use a label again for another mounting or another day."""
+    numbers: dict[object, int] = {}
+    keys = [
+        (run.pass_label, run.mounting, today) if run.pass_label else index
+        for index, (run, today) in enumerate(zip(sets.runs, day.tolist(), strict=True))
+    ]
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.intp)
 
 
 def _in_order(time_s: Floats, owner: Indices) -> tuple[Indices, Floats]:
