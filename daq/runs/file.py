@@ -23,7 +23,7 @@ from ..errors import CampaignError
 from .checks import Traces, judge
 from .record import Calibrations, Context, RunEvent, RunHeader, RunRecord, Verdict, utc
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SUFFIX = ".h5"
 
 # HDF5 leaves this "user block" to us. The checksum in it covers every other byte, so a damaged file is
@@ -111,6 +111,9 @@ def _write_description(file: Any, record: RunRecord, context: Context) -> None:
         "surface": header.order.surface,
         "mounting": header.mounting,
         "planned_speed_m_s": header.order.speed_m_s,
+        "pass_number": header.pass_number,
+        "plateau": header.plateau if header.pass_speeds_m_s else None,
+        "pass_speeds_m_s": header.pass_speeds_m_s or None,
         "started_utc": header.started_utc.isoformat(),
         "ended_utc": utc(header.started_utc.timestamp() + record.samples / header.rate_Hz).isoformat(),
         "rate_Hz": header.rate_Hz,

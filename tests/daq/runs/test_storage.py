@@ -55,7 +55,7 @@ def test_a_run_file_explains_itself_to_plain_h5py(campaign):
     run = campaign.runs()[-1]
     with h5py.File(run.path) as file:
         about = dict(file.attrs)
-        assert (about["format_version"], about["status"], about["source"]) == (2, "accepted", "simulator")
+        assert (about["format_version"], about["status"], about["source"]) == (3, "accepted", "simulator")
         assert about["simulated"] and about["started_utc"].endswith("+00:00") and about["mounting"] > 0
         assert list(file["channels"]) == ["drag", "side", "speed", "temperature", "wave"]
         assert dict(file["channels/drag"].attrs) == {"unit": "V", "rate_Hz": 100}
