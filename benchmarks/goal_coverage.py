@@ -12,10 +12,8 @@ from statistics import fmean
 
 from figures import Figure, show
 from run_level import Bench, Trial
-from tank_time import create
+from tank_time import QUICK_PLAN, QUICK_RIG, create, with_options
 from tanks import TANKS
-
-from towtank.config.plan import Goal
 
 TRIALS = 120
 # Small plans, so that the trials fit in minutes. For each tank: the goal in points, and the hours for twins.
@@ -30,23 +28,19 @@ ROWS = {
 }
 
 
-def benches(root, options):
-    """Each tank with twins, at its lowest, a middle and its highest speed."""
-    for tank in TANKS:
-        speeds = tuple(tank.speeds_m_s[index] for index in (0, len(tank.speeds_m_s) // 2, -1))
-        twins = replace(tank, speeds_m_s=speeds, true_k_um=dict.fromkeys("AB", tank.true_k_um["Coating B"]))
-        yield Bench(create(root, twins, {f"devices.tank.{key}": value for key, value in options.items()}))
-
-
 def pursued(root, options, goals, trials, first_seed):
-    for index, (bench, goal) in enumerate(zip(benches(root, options), goals, strict=True)):
+    """Each tank with twins, at its lowest, a middle and its highest speed."""
+    for index, (tank, goal) in enumerate(zip(TANKS, goals, strict=True)):
+        speeds = tuple(tank.speeds_m_s[place] for place in (0, len(tank.speeds_m_s) // 2, -1))
+        twins = replace(tank, speeds_m_s=speeds, true_k_um=dict.fromkeys("AB", tank.true_k_um["Coating B"]))
+        bench = Bench(create(root, with_options(twins, options), QUICK_RIG, QUICK_PLAN | {"goal": goal}))
         for seed in range(index, trials, len(TANKS)):
-            yield Trial(bench, first_seed + seed, until_calm=True).pursue(goal)
+            yield Trial(bench, first_seed + seed).pursue()
 
 
 def goal_of_an_interval(root, name, trials):
     options, least, greatest = ROWS[name]
-    done = list(pursued(root, options, [Goal(delta_cf_pct_u95=each) for each in GOALS], trials, 1000))
+    done = list(pursued(root, options, [{"delta_cf_pct_u95": each} for each in GOALS], trials, 1000))
     held = fmean(
         abs(each.delta_cf_pct - trial.true_delta_cf_pct(each.name)) <= each.delta_cf_pct_u95
         for trial in done
@@ -59,13 +53,13 @@ def goal_of_an_interval(root, name, trials):
         Figure(f"{name}: twins told apart", 100 * apart, "%", at_most=9 if options else 7),
         Figure(f"{name}: goal met", 100 * fmean(trial.outlook.state == "met" for trial in done), "%"),
         Figure(f"{name}: ended on the reference", 100 * closed, "%", at_least=100),
-        Figure(f"{name}: tank time", fmean(trial.now_s - trial.nights_s for trial in done) / 3600, "h"),
+        Figure(f"{name}: tank time", fmean(trial.used_s for trial in done) / 3600, "h"),
         Figure(f"{name}: mountings", fmean(trial.tank.state.mountings for trial in done)),
     ]
 
 
 def goal_of_telling_apart(root, trials):
-    goals = [Goal(tell_apart=["A", "B"], max_hours=hours) for hours in TWIN_HOURS]
+    goals = [{"tell_apart": ["A", "B"], "max_hours": hours} for hours in TWIN_HOURS]
     outlooks = [trial.outlook for trial in pursued(root, {"drift_pct_per_hour": 0.1}, goals, trials, 100_000)]
     differences = [outlook.intervals[0] for outlook in outlooks]
     without_zero = fmean((each.delta_cf_pct or 0) > (each.delta_cf_pct_u95 or 0) for each in differences)

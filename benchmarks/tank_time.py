@@ -1,6 +1,6 @@
-"""Tank time to a goal against fixed plans, on the simulated tanks of tanks.py.
+"""Tank time to a goal against the plan that the papers tow, on the simulated tanks of tanks.py.
 
-The method is in docs/explanation/tank-time.md.
+The method is in docs/explanation/tank-time.md. Each line of the output is a cell of a table there.
 """
 
 import argparse
@@ -11,50 +11,57 @@ from collections import defaultdict
 from dataclasses import replace
 from itertools import count, groupby
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, stdev
 
 import tomlkit
 from figures import Figure, show
 from run_level import Bench, Trial
-from tanks import TANKS, USUAL_REPEATS, WORST_OF_TOWS, changed
+from tanks import TANKS, WATERS, WORKING_HOURS, WORST_OF_TOWS, changed
 
-from towtank.analysis.goals.planner import plan_course
-from towtank.config.plan import Goal
 from towtank.daq import Station, align, calibrate_force, run_plan
 from towtank.daq.campaign.folder import Campaign
-from towtank.daq.campaign.logbook import Mounting
 from towtank.daq.campaign.reduction import reduce_campaign
+from towtank.daq.planning.mounting_order import planned_mountings
 from towtank.daq.planning.schedule import agenda
-from towtank.daq.procedures.readiness import check_campaign
 
-TRIALS, HINDSIGHT_CAMPAIGNS = 12, 10
-# Limits that any water meets, to show the most that shorter waits could gain.
-NEVER_TOO_ROUGH = {
-    "waiting.calm_wave_mm": 100.0,
-    "waiting.calm_force_N": 10.0,
-    "waiting.calm_current_m_s": 0.5,
-}
+TRIALS, WHOLE_CAMPAIGNS = 40, 5
+# A fixed plan is reduced only once, so it can have more trials.
+BASELINE_TRIALS, HINDSIGHT_TRIALS, HINDSIGHT_CAMPAIGNS = 200, 24, 8
+MOST_TIME_PCT, LEAST_COVERAGE_PCT = (65, 75, 65), {"steady": 93, "drifting": 91}
+QUICK_RIG = {"waiting.until_calm": True, "alignment.quick": True}
+QUICK_PLAN = {}
 _folders = count()
 
 
 def create(root, tank, rig=None, plan=None):
-    """The plan states no roughness, so the planner has to find out which plates need most."""
+    """The papers' plan, with changes. It states no roughness, so a goal has to find out which plates need most."""
     truth = {"devices.tank.surfaces": {name: {"k_um": k_um} for name, k_um in tank.true_k_um.items()}}
-    usual = {
+    papers = {
         "speeds_m_s": list(tank.speeds_m_s),
-        "repeats": USUAL_REPEATS,
+        "repeats": 1,
+        "repeats_at": [{"speed_m_s": tank.speeds_m_s[index], "repeats": 3} for index in (1, -1)],
         "surface_order": "listed",
+        "reference_again": True,
         "surfaces": [{"name": name} for name in ("Reference", *tank.true_k_um)],
     }
-    tables = changed("rig.toml", tank.rig | truth | (rig or {})), changed("plan.toml", usual | (plan or {}))
+    tables = changed("rig.toml", tank.rig | truth | (rig or {})), changed("plan.toml", papers | (plan or {}))
     return Campaign.create(root / str(next(_folders)), *map(tomlkit.dumps, tables))
+
+
+def with_goal(root, tank, goals_u95, rig=None):
+    surfaces = [{"name": "Reference"}, *({"name": name, "goal_u95": u95} for name, u95 in goals_u95.items())]
+    return create(root, tank, QUICK_RIG | (rig or {}), QUICK_PLAN | {"surfaces": surfaces, "goal": {}})
+
+
+def with_options(tank, options):
+    return replace(tank, rig=tank.rig | {f"devices.tank.{key}": value for key, value in options.items()})
 
 
 def with_worst_case_waits(root, tank):
     """Each speed's fixed wait is the longest calm wait after it, less the time spent listening for calm."""
-    bench, longest = Bench(create(root, tank)), defaultdict(float)
+    bench, longest = Bench(create(root, tank, {"waiting.until_calm": True})), defaultdict(float)
     for seed in range(10):
-        trial = Trial(bench, 1_000_000 + seed, until_calm=True)
+        trial = Trial(bench, 1_000_000 + seed)
         speeds = trial.draws.permutation(tank.speeds_m_s * (WORST_OF_TOWS // 10)).tolist()
         for speed, waited_s in trial.follow([("Reference", speeds)]).waits:
             longest[speed] = max(longest[speed], waited_s - 3)
@@ -65,168 +72,175 @@ def with_worst_case_waits(root, tank):
     return replace(tank, rig=tank.rig | waits | {"waiting.calm_share_pct": 80.0})
 
 
-def worst_u95(reduction):
-    """With no repeats the scatter is in no interval, so such a plan shows nothing."""
-    if reduction.scatter.basis != "repeats":
-        return math.inf
-    return max(surface.delta_cf_pct.u95 for surface in reduction.surfaces)
+def in_water(root, tank, water):
+    """A day's offset needs nights, so the drifting tank is worked for only some hours a day."""
+    drift_pct, day_pct, by_speed_pct = WATERS[water]
+    tank = with_options(tank, {"working_hours": WORKING_HOURS} if day_pct else {})
+    bench = Bench(create(root, tank))
+    hours = Trial(bench, 0).follow(papers_plan(bench)).now_s / 3600
+    sizes = {"drift_pct_per_hour": drift_pct / hours, "day_offset_pct": day_pct}
+    return with_options(tank, sizes | {"mounting_by_speed_pct": by_speed_pct})
 
 
-def fixed(bench, visits, trials, *, until_calm=False):
-    """A fixed plan's mean time and mean worst interval."""
-    done = [Trial(bench, seed, until_calm=until_calm).follow(visits) for seed in range(trials)]
-    return fmean(trial.now_s for trial in done), fmean(worst_u95(trial.reduction()) for trial in done)
+class Campaigns:
+    """What some finished trials came to, on average."""
+
+    def __init__(self, trials):
+        self.trials = list(trials)
+        self.reductions = [trial.reduction() for trial in self.trials]
+        self.time_s = fmean(trial.used_s for trial in self.trials)
+        names = [each.name for each in self.trials[0].plan.surfaces[1:]]
+        self.u95 = {name: fmean(r.surface(name).delta_cf_pct.u95 for r in self.reductions) for name in names}
+
+    def covered(self):
+        return [
+            held for trial, r in zip(self.trials, self.reductions, strict=True) for held in trial.covered(r)
+        ]
+
+    def widest_share(self, goals_u95):
+        return max(self.u95[name] / u95 for name, u95 in goals_u95.items())
 
 
-def equal_plan(bench, repeats, mountings=1):
+def followed(bench, visits, seeds):
+    return Campaigns(Trial(bench, seed).follow(visits) for seed in seeds)
+
+
+def papers_plan(bench):
+    return [(each.surface.name, each.speeds_m_s) for each in planned_mountings(bench.plan)]
+
+
+def hindsight_plans(bench, pursued):
+    """What some goals came to, the papers' plan, and even plans that go to and fro and end on the reference."""
+    plans = [papers_plan(bench)]
+    for trial in pursued.trials[:HINDSIGHT_CAMPAIGNS]:
+        mountings = groupby(trial.runs, lambda run: (run.surface, run.mounting))
+        plans.append([(name, [run.speed_m_s for run in runs]) for (name, _), runs in mountings])
+    reference, *others = bench.speeds_m_s
+    for turns in (others, others + others[::-1], [*others, *others[::-1], reference, *others]):
+        plans += [
+            [(name, bench.speeds_m_s[name] * repeats) for name in (reference, *turns, reference)]
+            for repeats in (1, 2, 3)
+        ]
+    return plans
+
+
+def quickest_s(bench, plans, goals_u95, first_seed):
+    """The mean time of the quickest plan that meets every goal on average."""
+    seeds = range(first_seed, first_seed + HINDSIGHT_TRIALS)
+    for visits in sorted(plans, key=lambda each: Trial(bench, first_seed).follow(each).used_s):
+        is_near = followed(bench, visits, seeds[:6]).widest_share(goals_u95) < 1.25
+        if is_near and (done := followed(bench, visits, seeds)).widest_share(goals_u95) <= 1:
+            return done.time_s
+    return math.nan
+
+
+def race(root, tank, trials, first_seed):
+    """The papers' plan, and a goal for the intervals that it gets on average."""
+    bench = Bench(create(root, tank))
+    papers = followed(
+        bench, papers_plan(bench), range(first_seed, first_seed + min(BASELINE_TRIALS, 5 * trials))
+    )
+    aimed = Bench(with_goal(root, tank, papers.u95))
+    return papers, Campaigns(Trial(aimed, first_seed + seed).pursue() for seed in range(trials))
+
+
+def race_figures(root, tank, name, papers, pursued, most_pct, first_seed):
+    hasty = Bench(create(root, tank, QUICK_RIG, QUICK_PLAN))
+    best_s = quickest_s(hasty, hindsight_plans(hasty, pursued), papers.u95, first_seed)
+    shares = [100 * trial.used_s / papers.time_s for trial in pursued.trials]
     return [
-        (name, [*speeds] * repeats) for _ in range(mountings) for name, speeds in bench.speeds_m_s.items()
-    ]
-
-
-def mirrored_plan(bench):
-    """One run at each speed, as `towtank init` writes it."""
-    there = equal_plan(bench, 1)
-    return there + [(name, speeds[::-1]) for name, speeds in reversed(there)]
-
-
-def visits_of(tows):
-    """From (surface, mounting, speed) in towing order."""
-    return [(key[0], [tow[2] for tow in group]) for key, group in groupby(tows, lambda tow: tow[:2])]
-
-
-def hindsight_plans(bench, target, pursued):
-    """What the goal's campaigns came to, and the best allocations for the drags and scatter that they found."""
-    plans = [visits_of((run.surface, run.mounting, run.speed_m_s) for run in trial.runs) for trial in pursued]
-    reductions = [trial.reduction() for trial in pursued]
-    drags_N = {(point.surface, point.speed_m_s): point.drag_N for point in reductions[0].points}
-    scatter = math.sqrt(fmean(point.scatter_rel**2 for each in reductions for point in each.points))
-    known = replace(bench.guesses, drag_N=lambda *point: drags_N[point], scatter_rel=scatter)
-    for percent in range(90, 121, 5):
-        goal = Goal(delta_cf_pct_u95=target * percent / 100)
-        steps = plan_course(
-            goal, replace(Trial(bench, 0, until_calm=False).situation(goal), guesses=known)
-        ).steps
-        plans.append(visits_of((step.surface, step.mounting, step.speed_m_s) for step in steps))
-    return plans + [equal_plan(bench, repeats, mountings) for repeats in (1, 2, 3) for mountings in (1, 2, 3)]
-
-
-def quickest(bench, plans, target, trials):
-    """The quickest plan whose worst interval meets the target on average, and its mean time."""
-    at = Trial(bench, 0, until_calm=False).situation(Goal(delta_cf_pct_u95=target))
-    for visits in sorted(
-        plans, key=lambda p: sum(at.mounting_s[name] + sum(map(at.cycles_s.get, v)) for name, v in p)
-    ):
-        time_s, u95 = fixed(bench, visits, trials)
-        if u95 <= target:
-            return visits, time_s
-    raise AssertionError("the usual plan is among them")
-
-
-def against_fixed_plans(root, tank, trials):
-    """The figures, and the worst interval of usual practice."""
-    name, bench, hasty = tank.name, Bench(create(root, tank)), Bench(create(root, tank, NEVER_TOO_ROUGH))
-
-    def race(visits):
-        usual_s, target = fixed(bench, visits, trials)
-        goal = Goal(delta_cf_pct_u95=target)
-        pursued = [Trial(bench, seed, until_calm=True).pursue(goal) for seed in range(trials)]
-        return usual_s, target, pursued, fmean(trial.now_s for trial in pursued)
-
-    usual_s, target, pursued, goal_s = race(equal_plan(bench, USUAL_REPEATS))
-    best, best_s = quickest(
-        bench, hindsight_plans(bench, target, pursued[:HINDSIGHT_CAMPAIGNS]), target, trials
-    )
-    mirrored_s, mirrored_u95, _, mirrored_goal_s = race(mirrored_plan(bench))
-    hasty_s = fmean(
-        Trial(hasty, seed, until_calm=True).pursue(Goal(delta_cf_pct_u95=target)).now_s
-        for seed in range(trials)
-    )
-    met = fmean(trial.outlook.state == "met" for trial in pursued)
-    calm_s, best_calm_s = (
-        fixed(bench, p, trials, until_calm=True)[0] for p in (equal_plan(bench, USUAL_REPEATS), best)
-    )
-    return target, [
-        Figure(f"{name}: longest fixed wait", max(bench.rig.waiting.wait_s), "s"),
-        Figure(f"{name}: usual practice takes", usual_s / 3600, "h"),
-        Figure(f"{name}: its worst interval, which is the goal", target, "points"),
-        Figure(f"{name}: campaigns that met it", 100 * met, "%", at_least=100),
-        Figure(f"{name}: time against usual practice", 100 * goal_s / usual_s, "%", at_most=60),
-        Figure(f"{name}: with calm waits alone", 100 * calm_s / usual_s, "%"),
-        Figure(f"{name}: with every wait cut to the least", 100 * hasty_s / usual_s, "%"),
-        Figure(f"{name}: the mirrored order takes", mirrored_s / 3600, "h"),
-        Figure(f"{name}: its worst interval", mirrored_u95, "points"),
+        Figure(f"{name}: the papers' plan takes", papers.time_s / 3600, "h"),
+        *(Figure(f"{name}: its interval for {each}", u95, "points") for each, u95 in papers.u95.items()),
+        Figure(f"{name}: its coverage", 100 * fmean(papers.covered()), "%"),
+        Figure(f"{name}: time of the goal", fmean(shares), "%", at_most=most_pct),
+        Figure(f"{name}: standard error of that", stdev(shares) / math.sqrt(len(shares)), "%"),
+        Figure(f"{name}: mountings of the goal", fmean(t.tank.state.mountings for t in pursued.trials)),
+        Figure(f"{name}: goals met", 100 * fmean(t.outlook.state == "met" for t in pursued.trials), "%"),
         Figure(
-            f"{name}: against the mirrored order, at its interval", 100 * mirrored_goal_s / mirrored_s, "%"
+            f"{name}: widest interval against the papers'",
+            100 * pursued.widest_share(papers.u95),
+            "%",
+            at_most=100,
         ),
-        Figure(f"{name}: against the best fixed plan with hindsight", 100 * goal_s / best_s, "%"),
-        Figure(f"{name}: against that plan with calm waits", 100 * goal_s / best_calm_s, "%"),
+        Figure(f"{name}: coverage of the goal", 100 * fmean(pursued.covered()), "%"),
+        Figure(f"{name}: time of the best fixed plan with hindsight", 100 * best_s / papers.time_s, "%"),
     ]
 
 
-def whole_campaigns(root, tank, target):
-    """The usual plan and the goal through the real sequencer, sample by sample, beside the run-level path."""
-    goal = {"goal": {"delta_cf_pct_u95": target}}
-    usual, aimed = create(root, tank), create(root, tank, {"waiting.until_calm": True}, goal)
-    forecast_s = check_campaign(usual.folder).tank_time_s
-    for campaign in (usual, aimed):
-        with Station(campaign) as station:
-            for channel in ("drag", "side"):
-                calibrate_force(station, channel)
-            align(station)
-            shift = run_plan(station)
-    reductions = [reduce_campaign(campaign, brief=True) for campaign in (usual, aimed)]
-    # The calibrations are the same for both, and are in no run-level time.
-    usual_s, goal_s = (
-        runs[-1].header.started_utc.timestamp() + runs[-1].duration_s - first.utc.timestamp()
-        + campaign.rig.waiting.plate_change_s
-        for campaign in (usual, aimed)
-        for runs, first in [(campaign.runs(), campaign.logbook.valid(Mounting)[0])]
-    )  # fmt: skip
-    bench = Bench(usual)
-    quick = [
-        Trial(bench, seed, until_calm=False).follow(equal_plan(bench, USUAL_REPEATS)) for seed in range(10)
-    ]
-    real_scatter, *scatters = (
-        math.sqrt(fmean(point.scatter_rel**2 for point in each.points))
-        for each in (reductions[0], *(trial.reduction() for trial in quick))
-    )
+def towed_whole(campaign):
+    """Through the real sequencer, sample by sample. The calibrations are in no tank time."""
+    with Station(campaign) as station:
+        for channel in ("drag", "side"):
+            calibrate_force(station, channel)
+        started_s = station.clock.now()
+        align(station)
+        shift = run_plan(station)
+    last = campaign.runs()[-1]
+    return last.header.started_utc.timestamp() + last.duration_s - started_s, shift
+
+
+def whole_figures(root, tank, papers, pursued, campaigns):
+    """The papers' plan once, and several goals. The goals allow for the calibration, which no quick trial has."""
+    fixed = create(root, tank)
+    papers_s, _ = towed_whole(fixed)
+    real, goals_u95 = reduce_campaign(fixed, brief=True), {}
+    for name, u95 in papers.u95.items():
+        quick = fmean(each.surface(name).delta_cf_pct.bias for each in papers.reductions)
+        goals_u95[name] = math.sqrt(u95**2 - quick**2 + real.surface(name).delta_cf_pct.bias ** 2)
+    times_s, met = [], []
+    for seed in range(campaigns):
+        aimed = with_goal(root, tank, goals_u95, {"devices.tank.seed": seed})
+        time_s, shift = towed_whole(aimed)
+        times_s.append(time_s)
+        met.append(shift.outlook.state == "met")
     started_s = time.perf_counter()
     agenda(aimed)
-    choice_s = time.perf_counter() - started_s
-    name = f"{tank.name}, one whole campaign"
+    choice_pct = 100 * (time.perf_counter() - started_s) / aimed.rig.waiting.least_s
+    error_s = stdev(trial.used_s for trial in pursued.trials) * math.sqrt(
+        1 / campaigns + 1 / len(pursued.trials)
+    )
+    name = f"{tank.name}, whole campaigns"
     return [
-        Figure(f"{name}: time against usual practice", 100 * goal_s / usual_s, "%"),
-        Figure(f"{name}: goal met", shift.outlook.state == "met", at_least=1),
         Figure(
-            f"{name}: usual time against run level",
-            100 * usual_s / fmean(t.now_s for t in quick),
-            "%",
-            95,
-            105,
+            f"{name}: the papers' plan against the quick model", 100 * papers_s / papers.time_s, "%", 92, 108
         ),
-        Figure(f"{name}: scatter against run level", 100 * real_scatter / fmean(scatters), "%", 75, 125),
-        Figure(f"{name}: usual time against the forecast of check", 100 * usual_s / forecast_s, "%", 90, 110),
+        Figure(f"{name}: time of the goal", 100 * fmean(times_s) / papers_s, "%"),
         Figure(
-            f"{name}: a choice against the least wait",
-            100 * choice_s / aimed.rig.waiting.least_s,
-            "%",
-            at_most=1,
+            f"{name}: difference from the quick model",
+            (fmean(times_s) - pursued.time_s) / error_s,
+            "σ",
+            -2.5,
+            2.5,
         ),
+        Figure(f"{name}: goals met", 100 * fmean(met), "%"),
+        Figure(f"{name}: a choice against the least wait", choice_pct, "%", at_most=1),
     ]
 
 
-def measure(trials=TRIALS):
-    figures = []
+def measure(trials=TRIALS, whole=WHOLE_CAMPAIGNS, tanks=None, first_seed=0):
+    figures, covered = [], defaultdict(list)
     with tempfile.TemporaryDirectory() as folder:
         root = Path(folder)
-        for tank in (with_worst_case_waits(root, tank) for tank in TANKS):
-            target, own = against_fixed_plans(root, tank, trials)
-            figures += own + whole_campaigns(root, tank, target)
-    return figures
+        for number in tanks or (1, 2, 3):
+            waiting = with_worst_case_waits(root, TANKS[number - 1])
+            for water in WATERS:
+                tank = in_water(root, waiting, water)
+                papers, pursued = race(root, tank, trials, first_seed)
+                name, most_pct = f"{tank.name}, {water}", MOST_TIME_PCT[number - 1]
+                figures += race_figures(root, tank, name, papers, pursued, most_pct, first_seed)
+                covered[water] += pursued.covered()
+                if whole and water == "steady":
+                    figures += whole_figures(root, tank, papers, pursued, whole)
+    return figures + [
+        Figure(f"All tanks, {water}: coverage of the goal", 100 * fmean(held), "%", LEAST_COVERAGE_PCT[water])
+        for water, held in covered.items()
+    ]
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=TRIALS, help="campaigns behind each mean time")
-    show(measure(parser.parse_args().trials))
+    parser.add_argument("--trials", type=int, default=TRIALS, help="goals behind each mean time")
+    parser.add_argument("--whole", type=int, default=WHOLE_CAMPAIGNS, help="goals through the real sequencer")
+    parser.add_argument("--tanks", type=int, nargs="+", choices=(1, 2, 3), help="only these tanks")
+    parser.add_argument("--first-seed", type=int, default=0, help="tune on other seeds than those reported")
+    show(measure(**vars(parser.parse_args())))

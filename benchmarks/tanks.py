@@ -1,4 +1,4 @@
-"""Three unlike simulated tanks, each with a plan of its own, and what usual practice means on them.
+"""Three unlike simulated tanks, each with its surfaces and speeds, and the two states of their water.
 
 These were fixed before the planner was written. Change them, and the figures no longer compare.
 """
@@ -9,10 +9,13 @@ from dotted_keys import with_changes
 
 from towtank.config.files import template
 
-# Usual practice mounts each plate once and tows every speed this often. Its fixed wait after a speed is the
-# longest that the water needed to calm, by the rig's own limits, in this many tows at that speed.
-USUAL_REPEATS = 3
+# The fixed wait after a speed is the longest that the water needed to calm, by the rig's own limits, in this many
+# tows at that speed.
 WORST_OF_TOWS = 100
+# Standard deviations, in % of the drag: of a steady drift from the start to the end of the papers' plan, of each
+# day's offset, and of a mounting's error at one speed. They are those of misbehaving_tank.py and goal_coverage.py.
+WATERS = {"steady": (0.0, 0.0, 0.0), "drifting": (0.5, 0.2, 0.25)}
+WORKING_HOURS = 8.0
 
 
 @dataclass(frozen=True)
