@@ -92,7 +92,7 @@ def align(
 def run(
     folder: Folder,
     max_runs: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Pause after this many runs.")
+        int | None, typer.Option(min=1, metavar="N", help="Pause after this many runs, at the end of a pass.")
     ] = None,
     yes: Yes = False,
     as_json: JsonFlag = False,
@@ -104,7 +104,7 @@ def run(
     from ..terminal.operator import terminal_station
 
     with terminal_station(folder, yes=yes, as_json=as_json) as station:
-        shift = run_plan(station, pause=lambda runs: runs == max_runs)
+        shift = run_plan(station, pause=lambda runs: max_runs is not None and runs >= max_runs)
     if as_json:
         runs = [{"file": f"runs/{run.path.name}", "status": run.status} for run in shift.runs]
         goal = shift.outlook and asdict(shift.outlook)

@@ -1,11 +1,13 @@
 """Refuses corrections that are impossible, or that do not fit the runs."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from ...config.rig import FORCE_CHANNELS
 from ...messages import Message
 from ..errors import Refused
-from ..runs.record import FINISHED, Run
+from ..runs.record import FINISHED, Run, Verdict
+from .deciding import Selection
 from .describing import runs_text
 from .folder import Campaign
 from .gains import speed_scale_conflicts
@@ -96,6 +98,8 @@ def _check_outcome(campaign: Campaign, runs: Sequence[Run], entry: Correction) -
     # A mistyped window must not quietly take runs out of the results.
     for run in runs:
         verdict = after[run.header.number].verdict
+        if entry.window_s:
+            check_own_plateau(campaign, run, verdict)
         if verdict.means is None and run.verdict.means and run.record.verdict.status in FINISHED:
             raise Refused(
                 Message(
@@ -103,5 +107,55 @@ def _check_outcome(campaign: Campaign, runs: Sequence[Run], entry: Correction) -
                     "With this correction, run {run} gives no mean drag. Nothing was changed. {reason}",
                     run=run.header.number,
                     reason=verdict.checks[0].text,
+                )
+            )
+
+
+def runs_to_correct(campaign: Campaign, chosen: Selection, entry: Correction) -> Selection:
+    """A window and a typed speed belong to one plateau. Any other value holds for its whole pass."""
+    passes = Counter(run.header.pass_number for run in chosen.runs if run.header.pass_number)
+    if not passes:
+        return chosen
+    if entry.window_s is None and entry.speed_m_s is None:
+        found = [
+            r for r in campaign.runs() if r.header.pass_number in passes or r.header.number in chosen.numbers
+        ]
+        return Selection(found, tuple(sorted({*chosen.numbers, *(run.header.number for run in found)})))
+    first, count = passes.most_common(1)[0]
+    own = Correction(runs=entry.runs, reason=entry.reason, window_s=entry.window_s, speed_m_s=entry.speed_m_s)
+    if count > 1 or entry != own:
+        raise Refused(
+            Message(
+                "plateau-corrected-alone",
+                "{runs} share one pass. Give a window or a speed for one of them at a time, and correct "
+                "other values in a separate step.",
+                runs=runs_text(
+                    r.header.number for r in campaign.runs() if r.header.pass_number == first
+                ).capitalize(),
+            )
+        )
+    return chosen
+
+
+def check_own_plateau(campaign: Campaign, run: Run, verdict: Verdict) -> None:
+    """Refuse a window in which another run of the pass is measured, since that would count it twice."""
+    if not (run.header.pass_number and verdict.means):
+        return
+    start_s, end_s = verdict.means.window_s
+    for other in campaign.runs():
+        means, header = other.verdict.means, other.header
+        if header.pass_number != run.header.pass_number or header.number == run.header.number:
+            continue
+        if means and other.status == "accepted" and start_s < means.window_s[1] and means.window_s[0] < end_s:
+            raise Refused(
+                Message(
+                    "window-in-other-plateau",
+                    "That window overlaps the steady part of run {other}, which is from {start_s:.1f} to "
+                    "{end_s:.1f} s. Run {run} is {which}. Give a window at that speed.",
+                    other=header.number,
+                    start_s=means.window_s[0],
+                    end_s=means.window_s[1],
+                    run=run.header.number,
+                    which=run.header.place_in_pass,
                 )
             )

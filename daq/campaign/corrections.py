@@ -9,9 +9,10 @@ from ...messages import Message
 from ..errors import Refused
 from ..runs.record import Run
 from .corrected import renamed_plan
-from .correction_checks import check_values
+from .correction_checks import check_values, runs_to_correct
 from .deciding import (
     RunList,
+    Selection,
     check_certificate,
     check_temperature,
     checked_text,
@@ -44,6 +45,7 @@ def correct_runs(
     """Give the right values for one run or for several. All results are then as if they had always been right.
 
     Give one value or several. The runs are checked again, and measured again where the values require it.
+    The runs of one pass are corrected together, except for a window or a speed.
 
     Args:
         campaign: The campaign that holds the runs.
@@ -92,6 +94,8 @@ def correct_runs(
         )
         if calibration is not None:
             entry = _with_calibration(campaign, found, entry, calibration)
+        found, numbers = runs_to_correct(campaign, Selection(found, numbers), entry)
+        entry = entry.model_copy(update={"runs": numbers})
         if entry == Correction(runs=entry.runs, reason=reason):
             raise Refused(Message("nothing-to-correct", "Give at least one value to correct."))
         check_values(campaign, found, entry)

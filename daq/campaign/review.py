@@ -9,6 +9,7 @@ from ..command_hints import instruction
 from ..errors import Refused
 from ..runs.record import Run, Verdict
 from .corrected import measure, with_certificate, with_header
+from .correction_checks import check_own_plateau
 from .corrections import undo_rename
 from .deciding import (
     RunList,
@@ -160,6 +161,7 @@ def set_window(campaign: Campaign, run: str | int, window_s: tuple[float, float]
                     reason=verdict.reason or "It is a tow for the speed calibration.",
                 )
             )
+        check_own_plateau(campaign, found, verdict)
         if found.corrected_header:  # The entry must still hold if the run's corrections are undone.
             verdict = remeasure(Run(found.path, found.record, found.record.verdict), window_s)
         return log_decision(

@@ -60,6 +60,7 @@ def read_run(path: str | Path) -> "pd.DataFrame":
     Returns:
         The columns are `time_s`, each channel in its own unit (such as `drag_N`, with the zero subtracted),
         and each raw signal (such as `raw drag [V]`). `attrs["record"]` holds the run's header and checks.
+        A run that shared a pass has the samples of the whole pass, and `in_steady_part` is 1 in its own part.
 
     Raises:
         CampaignError: The file is not a run file, or it is damaged.
@@ -87,6 +88,9 @@ def run_table(run: Run) -> "pd.DataFrame":
     columns |= {
         f"raw {channel.name} [{channel.signal_unit}]": signals[channel.name] for channel in header.channels
     }
+    if header.pass_speeds_m_s:
+        start_s, end_s = means.window_s if means else (0.0, 0.0)
+        columns["in_steady_part"] = ((columns["time_s"] >= start_s) & (columns["time_s"] < end_s)).astype(int)
     table = pd.DataFrame(columns)
     record = run.record.model_copy(update={"header": header, "verdict": run.verdict})
     table.attrs["record"] = record.model_dump(mode="json")

@@ -72,6 +72,8 @@ def summary(run: Run) -> Message:
     if means:
         details += f", {means.speed_m_s:.3f} m/s, drag {means.drag_N:.3f} ± {means.drag_N_u95:.3f} N"
         details += "" if means.side_N is None else f", side {means.side_N:+.2f} N"
+    if run.header.place_in_pass:
+        details += f" ({run.header.place_in_pass})"
     return Message(
         "run-saved",
         "Run {number} {status}: {surface}{details}.{reason}",

@@ -19,7 +19,7 @@ from ..devices.motion import move_duration_s, tow_move
 from ..devices.passes import Packing, lay_out
 from ..devices.stream import Stream
 from ..errors import Refused
-from ..operator import Activity
+from ..operator import Activity, Notice
 from ..runs import recovery
 from ..runs.record import Order, Run, RunHeader, software, utc
 from ..runs.wakes import predicted_current_m_s
@@ -54,6 +54,8 @@ def tow_pass(station: Station, orders: Sequence[Order]) -> list[Run]:
     if order.purpose == "speed":  # The error of the speed channel is what these tows are there to find.
         tolerance_pct = max(tolerance_pct, rig.calibration.max_speed_error_pct)
     go_to_start(station, tolerance_pct=tolerance_pct)
+    if shared and not station.connection.carriage.driven:
+        station.tell(Notice(_desk_instructions(station, shared), "action"))
     typed_C = None if "temperature" in rig.channels else typed_temperature_C(station)
     wakes = wait_after_last_tow(station, speed_m_s)
     while not is_ready_to_tow(station):
@@ -120,6 +122,20 @@ def tow_pass(station: Station, orders: Sequence[Order]) -> list[Run]:
     go_to_start(station, after_tow=True, tolerance_pct=tolerance_pct)
     question_plate(station, runs[-1])
     return runs
+
+
+def _desk_instructions(station: Station, speeds_m_s: Sequence[float]) -> Message:
+    """The person at the desk learns the whole pass while the water settles."""
+    rig = station.connection.rig
+    changes = zip(speeds_m_s[1:], lay_out(rig, speeds_m_s).changes_m, strict=True)
+    return Message(
+        "desk-pass-ahead",
+        "Do not tow yet. The next pass has {count} speeds: start at {first_m_s:g} m/s, and change {changes}. "
+        "Do not stop in between.",
+        count=len(speeds_m_s),
+        first_m_s=speeds_m_s[0],
+        changes=" and ".join(f"to {v:g} m/s near {rig.carriage.start_m + at_m:.0f} m" for v, at_m in changes),
+    )
 
 
 def _rounded(current_m_s: float | None) -> float | None:

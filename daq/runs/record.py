@@ -142,9 +142,7 @@ class RunHeader(Stored):
     pass_speeds_m_s: tuple[float, ...] = ()  # the planned speeds of the whole pass, in order
     plateau: int = 1  # which of them this run is
     pass_number: int | None = None  # the same for the runs of one pass: the number of the first of them
-    measured_until_s: float | None = (
-        None  # if a later plateau was stopped: the samples after this are not used
-    )
+    measured_until_s: float | None = None  # if a later plateau was stopped: later samples are not used
 
     @property
     def towed_m_s(self) -> tuple[float, ...]:
@@ -155,6 +153,12 @@ class RunHeader(Stored):
     def first_of_pass(self) -> int:
         """The number of the first run of its pass. That is its own, unless it is a later plateau."""
         return self.pass_number or self.number
+
+    @property
+    def place_in_pass(self) -> str:
+        """Such as "speed 2 of 3 in one pass". It is empty if the pass has one speed."""
+        count = len(self.pass_speeds_m_s)
+        return f"speed {self.plateau} of {count} in one pass" if count else ""
 
     @property
     def tow_id(self) -> tuple[str, int] | None:

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from towtank.daq.campaign.corrections import correct_runs
 from towtank.daq.campaign.folder import Campaign
-from towtank.daq.campaign.review import reject_run, remeasure
-from towtank.daq.campaign.samples import scaled_traces
+from towtank.daq.campaign.review import reject_run, remeasure, set_window
+from towtank.daq.campaign.samples import read_run, scaled_traces
 from towtank.daq.control.station import Station
 from towtank.daq.devices.passes import Packing, lay_out
 from towtank.daq.errors import DeviceError, Refused, Stopped
@@ -110,10 +111,24 @@ def test_a_change_of_speed_shows_the_inertia_of_the_plate(station):
     )
 
 
-def test_one_plateau_is_rejected_alone(station):
-    _, second = tow_pass(station, orders())
-    reject_run(station.campaign, second.header.number, "A bubble.")
-    assert [run.status for run in station.campaign.runs()[-2:]] == ["accepted", "rejected"]
+def test_a_plateau_has_its_own_verdict_and_window_but_the_plate_of_its_pass(station):
+    campaign, (first, second) = station.campaign, tow_pass(station, orders())
+    one, two = first.header.number, second.header.number
+    table = read_run(second.path)
+    assert table.drag_N[table.in_steady_part == 1].mean() == pytest.approx(second.verdict.means.drag_N, 0.01)
+    with pytest.raises(Refused, match=f"overlaps the steady part of run {one}"):
+        set_window(campaign, two, first.verdict.means.window_s, "A slip.")
+    start_s, end_s = second.verdict.means.window_s
+    with pytest.raises(Refused, match="share one pass"):
+        correct_runs(campaign, [one, two], "A slip.", window_s=(start_s, end_s))
+    set_window(campaign, two, (start_s + 2, end_s), "A bubble.")
+    assert campaign.run(one).verdict == first.verdict and campaign.run(two).status == "accepted"
+    assert correct_runs(campaign, two, "A slip.", surface="Coating A", temperature_C=12).runs == (one, two)
+    reject_run(campaign, two, "A bubble.")
+    assert [(run.order.surface, run.verdict.temperature_C, run.status) for run in campaign.runs()[-2:]] == [
+        ("Coating A", 12, "accepted"),
+        ("Coating A", 12, "rejected"),
+    ]
 
 
 def test_a_stop_in_the_second_plateau_keeps_the_first_also_in_a_replay(station, monkeypatch, tmp_path):
