@@ -9,6 +9,7 @@ from ..daq.devices.interfaces import Clock
 _WALL_STEP_S = 0.02
 _UNPACED_BLOCK_S = 1.0
 _SHORTEST_STEP_S = 0.1
+_LATE_S = 0.5  # towtank acts only between two questions to the controller, so it may need a few steps more
 
 
 class VirtualClock(Clock):
@@ -28,7 +29,7 @@ class VirtualClock(Clock):
     def step_s(self, wanted_s: float) -> float:
         """`wanted_s`, or less if towtank must act before that."""
         left_s = self._wake_s - self.elapsed_s
-        return min(wanted_s, max(left_s, _SHORTEST_STEP_S)) if left_s > 0 else wanted_s
+        return min(wanted_s, max(left_s, _SHORTEST_STEP_S)) if left_s > -_LATE_S else wanted_s
 
     def now(self) -> float:
         return self.epoch_s + self.elapsed_s

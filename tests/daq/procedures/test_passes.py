@@ -100,6 +100,15 @@ def test_each_plateau_is_a_run_with_the_drag_of_a_tow_of_its_own(station):
         assert remeasure(run).means == means
 
 
+def test_every_change_comes_on_time(station):
+    (due_s,) = lay_out(station.campaign.rig, (2.28, 2.435)).changes_s
+    for _ in range(3):
+        times_s = {
+            event.name: event.time_s for event in tow_pass(station, orders(2.28, 2.435))[0].record.events
+        }
+        assert times_s["change"] - times_s["start"] == pytest.approx(due_s, abs=0.3)
+
+
 def test_a_change_of_speed_shows_the_inertia_of_the_plate(station):
     first, second = tow_pass(station, orders())
     rate_Hz, values = scaled_traces(first)
