@@ -17,10 +17,17 @@ commands = typer.Typer()
 def emulate(
     folder: Folder,
     carriage: Annotated[
-        Literal["galil", "modbus", "opcua"] | None,
+        Literal["galil", "modbus", "modbus-rtu", "opcua"] | None,
         typer.Option(
-            help="The carriage's controller: a Galil, or a PLC on Modbus TCP or OPC UA. A new rig has a Galil "
-            "unless this is given."
+            help="The carriage's controller: a Galil, or a PLC on Modbus TCP, Modbus RTU or OPC UA. A new "
+            "rig has a Galil unless this is given."
+        ),
+    ] = None,
+    plc_kind: Annotated[
+        Literal["target", "speed"] | None,
+        typer.Option(
+            help="Whether the PLC moves to a target, or takes a speed, a start and a stop. A new PLC moves to a "
+            "target unless this is given."
         ),
     ] = None,
     speed_up: Annotated[
@@ -48,17 +55,25 @@ def emulate(
     ] = None,
 ) -> None:
     """Start emulated devices on this PC, and write a rig file for them."""
-    from ...daq.command_hints import first_steps
+    from ...daq.command_hints import command, first_steps
     from ...simulators.emulators.emulation import Emulation, prepare_folder
 
     if math.isnan(speed_up):
         raise typer.BadParameter("--speed-up must be a number.")
     if carriage and operator_driven:
         raise typer.BadParameter("Give either --carriage or --operator-driven, not both.")
+    if plc_kind and carriage in (None, "galil"):
+        raise typer.BadParameter("--plc-kind needs a PLC. Add --carriage modbus or --carriage opcua.")
     if lvdt and bridge:
         raise typer.BadParameter("Give either --lvdt or --bridge, not both.")
     prepare_folder(
-        folder, carriage=carriage, operator_driven=operator_driven, bridge=bridge, lvdt=lvdt, seed=seed
+        folder,
+        carriage=carriage,
+        plc_kind=plc_kind,
+        operator_driven=operator_driven,
+        bridge=bridge,
+        lvdt=lvdt,
+        seed=seed,
     )
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -68,6 +83,7 @@ def emulate(
             print_table(("Device", "Driver", "Address"), rows, text_columns=3)
             say("\nThe devices are ready. Leave this command running, and type these in another terminal:")
             say(first_steps(folder))
+            say(f"Or work in the browser: {command('serve', folder)}")
             say("An emulated crew does the manual steps. Add --yes to a command to skip its questions.")
             say("Press Ctrl-C to end the emulation. If you change rig.toml, end it and start it again.")
             while True:

@@ -36,7 +36,14 @@ class _Greeting:
     addresses: list[str]
 
 
-_Request = Prompt | _Greeting | float | None
+@dataclass(frozen=True)
+class _Wake:
+    """towtank must act at this time, in seconds since 1970."""
+
+    wake_s: float
+
+
+_Request = Prompt | _Greeting | _Wake | float | None
 _REQUEST: TypeAdapter[_Request] = TypeAdapter(_Request)
 
 
@@ -80,7 +87,7 @@ def _addresses(rig: Rig) -> list[str]:
 
 
 class CrewServer(Listener):
-    """The emulator's end. Each line is JSON: a greeting, a prompt, seconds to sleep, or null to ask for the time.
+    """The emulator's end. Each line is JSON: a request, seconds to sleep, or null to ask for the time.
 
     Attributes:
         addresses: Those of all emulators of this tank. It works for any campaign that uses only these.
@@ -104,6 +111,8 @@ class CrewServer(Listener):
             reading = float(self.addresses.issuperset(request.addresses))
             if reading:
                 world.plan_folder = Path(request.folder)
+        elif isinstance(request, _Wake):
+            reading, world.wake_s = None, request.wake_s - world.tank.state.epoch_s
         else:
             reading = None if request is None else world.wait(request)
         now_s = world.tank.state.epoch_s + world.now_s
@@ -129,6 +138,10 @@ class _EmulatorClock(Clock):
         with suppress(DeviceError):
             seconds -= self._crew.ask(seconds)["reading"]
         super().sleep(max(0.0, seconds))
+
+    def wake_at(self, time_s: float) -> None:
+        with suppress(DeviceError):
+            self._crew.ask(_Wake(time_s))
 
 
 class EmulatedCrew(Crew):

@@ -39,7 +39,7 @@ def prepare_folder(
     folder: Path,
     *,
     carriage: str | None = None,
-    plc_kind: str = "target",
+    plc_kind: str | None = None,
     operator_driven: bool = False,
     bridge: bool = False,
     lvdt: bool = False,
@@ -60,7 +60,8 @@ def prepare_folder(
         controller = rig.devices[rig.carriage.device]
         unmet = {
             f"--carriage {carriage}": carriage is not None
-            and not str(controller.options.get("protocol", controller.driver)).startswith(carriage),
+            and str(controller.options.get("protocol", controller.driver)).removesuffix("-tcp") != carriage,
+            f"--plc-kind {plc_kind}": plc_kind is not None and controller.options.get("kind") != plc_kind,
             "--operator-driven": operator_driven and controller.driver != "operator",
             "--lvdt": lvdt and rig.channels["drag"].options.get("kind") != "lvdt",
             "--bridge": bridge and rig.channels["drag"].options.get("kind") != "bridge",
@@ -95,7 +96,7 @@ def prepare_folder(
     if not plan_path.exists():
         write_whole(plan_path, template("plan.toml").encode())
     chosen = "operator" if operator_driven else carriage or "galil"
-    text = emulated_rig(chosen, plc_kind=plc_kind, bridge=bridge, lvdt=lvdt, seed=seed or 0)
+    text = emulated_rig(chosen, plc_kind=plc_kind or "target", bridge=bridge, lvdt=lvdt, seed=seed or 0)
     write_whole(rig_path, text.encode())
 
 

@@ -37,7 +37,8 @@ class Link(ABC):
         server.settimeout(WAKE_S)
         self._accepting = threading.Thread(target=self._accept, args=(server,), daemon=True)
         self._accepting.start()
-        return int(server.getsockname()[1])
+        self._port = int(server.getsockname()[1])
+        return self._port
 
     @abstractmethod
     def _converse(self, link: socket.socket) -> None:
@@ -75,6 +76,8 @@ class Link(ABC):
     def close(self) -> None:
         self._closed.set()
         self.unplug()
+        with suppress(OSError):
+            socket.create_connection((LOOPBACK, self._port), WAKE_S).close()  # ends the wait for a client
         self._accepting.join()
 
     def _delay_reply(self) -> None:

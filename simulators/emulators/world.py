@@ -18,6 +18,7 @@ from .desk import Desk
 from .true_carriage import TrueCarriage
 
 _LEAP_AT_REST_S = 3.0
+_AWAKE_S = 0.3  # for a look at the samples, a question to the controller, and an order
 _DEAD_CHANNEL_NOISE = 3e-4  # in the signal's unit
 
 Distortion = Callable[[Samples, Samples], Samples]  # from the times and the signal to another signal
@@ -32,6 +33,7 @@ class World(TrueCarriage):
         plan_folder: The campaign whose plates are in the tank.
         leap_s: While the carriage moves, how far time may leap ahead of the samples that the client has taken.
         lockstep: Whether time also stays within `leap_s` of `heard_s`, when the controller last got a command.
+        wake_s: When the client must next act during a move. Time then passes at its real pace for a moment.
         distortions: For a channel's name, a function that changes its signal. For an encoder that is its distance.
     """
 
@@ -48,6 +50,7 @@ class World(TrueCarriage):
         super().__init__(folder, rig, plan, options, speed_up, clock)
         self.desk, self.plan_folder = Desk(self), folder
         self.leap_s, self.lockstep, self.heard_s = 1.0, False, math.inf
+        self.wake_s = -math.inf
         self.distortions: dict[str, Distortion] = {}
         self._failed: dict[
             str, tuple[float, ChannelFault, float]
@@ -68,7 +71,8 @@ class World(TrueCarriage):
     def _furthest_s(self, client_s: float) -> float:
         if not self.moving:
             return client_s + _LEAP_AT_REST_S
-        return (min(client_s, self.heard_s) if self.lockstep else client_s) + self.leap_s
+        furthest_s = (min(client_s, self.heard_s) if self.lockstep else client_s) + self.leap_s
+        return min(furthest_s, self.wake_s) if self.now_s < self.wake_s + _AWAKE_S else furthest_s
 
     def heal(self) -> None:
         with self.moment():

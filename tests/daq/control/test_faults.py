@@ -221,6 +221,7 @@ def test_fault(name, emulation, monkeypatch, edit):
             assert traces.signals["speed"].sum() / traces.rate_Hz > FAULT_M - START_M - 2.5
 
     emulation.heal()
+    world.leap_s = 5.0  # Nothing in the rest of the test depends on a quick reaction.
     world.speed_up, begun = 10_000, bench.galil.commands.count("BGA")
     (folder / "rig.toml").write_bytes(patient_rig)
     bench.prompts.clear()

@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 
+import psutil
 import pytest
 
 from towtank.daq.campaign.folder import Campaign
@@ -64,3 +65,36 @@ def test_the_untouched_rig_of_init_is_replaced_and_the_plan_kept(tmp_path, edit)
     assert (Campaign(tmp_path).rig.emulated, Campaign(tmp_path).plan.title) == (True, "Ours")
     with pytest.raises(Refused, match="--bridge"):
         prepare_folder(tmp_path, bridge=True)
+
+
+@pytest.mark.parametrize("carriage", ["galil", "modbus", "modbus-rtu", "opcua"])
+def test_every_server_listens_only_on_this_pc_and_ends_with_the_emulation(tmp_path, carriage):
+    def listening():
+        sockets = psutil.Process().net_connections("inet")
+        return {each.laddr for each in sockets if each.status in (psutil.CONN_LISTEN, psutil.CONN_NONE)}
+
+    prepare_folder(tmp_path, carriage=carriage, lvdt=True)
+    before = listening()
+    with Emulation(tmp_path):
+        servers = listening() - before
+    assert len(servers) >= 4
+    assert {server.ip.removeprefix("::ffff:") for server in servers} == {"127.0.0.1"}
+    assert listening() <= before
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ("--carriage modbus", "does not match --carriage modbus"),
+        ("--carriage modbus-rtu --plc-kind target", "does not match --plc-kind target"),
+        ("--carriage modbus-rtu --lvdt", "does not match --lvdt"),
+        ("--plc-kind speed", "needs a PLC"),
+        ("--carriage opcua --operator-driven", "not both"),
+    ],
+)
+def test_options_that_contradict_the_rig_or_each_other_are_refused(tmp_path, towtank, options, reason):
+    prepare_folder(tmp_path, carriage="modbus-rtu", plc_kind="speed")
+    before = (tmp_path / "rig.toml").read_bytes()
+    refused = towtank("emulate", tmp_path, *options.split())
+    assert reason in " ".join(refused.err.split())
+    assert (tmp_path / "rig.toml").read_bytes() == before
