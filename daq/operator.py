@@ -140,6 +140,9 @@ class Progress(Notice):
     runs_done: int
     runs_left: int
     time_left_s: float
+    time_left_s_low: float | None = None  # the range that holds in nine campaigns of ten
+    time_left_s_high: float | None = None
+    pass_speeds_m_s: tuple[float, ...] = ()  # if the next pass has several
 
 
 class Operator(ABC):

@@ -17,6 +17,7 @@ _ROUTINE = (
     entries.Turn,
     entries.Alignment,
     entries.CheckWeight,
+    entries.SamePlate,
     entries.Temperature,
 )
 _MOST_LINKS = 6

@@ -84,6 +84,12 @@ def _event(entry: logbook.Entry) -> str:
         case logbook.CheckWeight():
             result = "passed" if entry.passed else "failed"
             text = f"The check weight of {entry.mass_kg:g} kg read {entry.error_pct:+.3f}% off, and {result}."
+        case logbook.SkippedCheck():
+            text = f"The operator left out the {entry.check}."
+        case logbook.SamePlate():
+            text = "After a break, the operator confirmed that the same plate was still mounted."
+        case logbook.ConnectionCheck():
+            text = entry.text
         case logbook.Temperature():
             text = f"The water was at {entry.temperature_C:g} °C."
         case logbook.SetupChange():

@@ -90,6 +90,29 @@ class CheckWeight(Entry):
     passed: bool
 
 
+class SkippedCheck(_AfterRun):
+    """The operator chose to leave out a check of the day."""
+
+    kind: Literal["skipped_check"] = "skipped_check"
+    check: Literal["check weight", "closing calibration"]
+
+
+class SamePlate(Entry):
+    """After a break, the operator confirmed that the plate had stayed on the carriage."""
+
+    kind: Literal["same_plate"] = "same_plate"
+    mounting: int
+
+
+class ConnectionCheck(Entry):
+    """One step of the first-connection checklist."""
+
+    kind: Literal["connection_check"] = "connection_check"
+    step: str
+    passed: bool
+    text: str  # a whole sentence on what was found
+
+
 class Temperature(Entry):
     kind: Literal["temperature"] = "temperature"
     temperature_C: float
@@ -286,7 +309,8 @@ REVOCABLE = (
 )
 # Written for towtank's own use. A screen need not list them.
 BOOKKEEPING = (PlateChange, Tally, Measurements)
-_Event = PlateChange | Mounting | Turn | Alignment | Tally | CheckWeight | Temperature | Note | Stop
+_Check = CheckWeight | SkippedCheck | SamePlate | ConnectionCheck
+_Event = PlateChange | Mounting | Turn | Alignment | Tally | _Check | Temperature | Note | Stop
 _Decision = Rejection | Rejections | Acceptance | Window | Skip | Priority | Request | KnownGaps | Undo
 AnyEntry = _Event | _Decision | SetupChange | Correction | Rename | Masses | PlateSize | Measurements
 Kind = TypeVar("Kind", bound=Entry)

@@ -3,9 +3,10 @@
 Nothing here moves or reads a file, so a model of the tank can make the same decisions as the real procedure.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from statistics import fmean, median_low
 
 from ...analysis.stats.small_samples import Statistic, weighted_sum
 from ...config import Plan, Rig
@@ -14,20 +15,21 @@ from .alignment_tow import (
     alignment_limit_N,
     alignment_order,
     alignment_speed_m_s,
-    confirming_order,
+    counting_order,
+    is_quick,
     short_order,
     theory_N_per_deg,
 )
+from .past_mountings import PastMounting, landings_deg, remembered_turn_deg
 
 LARGEST_TURN_DEG = 5.0
-# A turn by hand misses by about a tenth. After a turn of this many limits, a full tow would probably fail.
-_TURN_TO_CHECK = 15.0
-_JUDGED_MOUNTINGS = 3
+_TURN_MISS = 0.1  # the share by which a turn by hand misses
+_WORST_LANDING = 1.5  # times the worst so far
 
 
 @dataclass(frozen=True)
 class Step:
-    """What follows from a tow. The forces are at that tow's speed."""
+    """What follows from a pass. The forces are at its highest speed."""
 
     side: Statistic  # of all tows since the last turn
     limit_N: float
@@ -35,91 +37,100 @@ class Step:
     turn_deg: float  # 0 if the plate stays as it is
 
 
-def limit_deg(rig: Rig, plan: Plan) -> float:
-    """The yaw that the limit of an alignment allows, by theory."""
-    speed_m_s = alignment_speed_m_s(rig, plan)
-    return alignment_limit_N(rig, plan, speed_m_s) / theory_N_per_deg(plan, speed_m_s)
-
-
 class Aligner:
-    """`short` is False if the carriage cannot end a tow early, or if the plate is probably straight already."""
+    """The alignment of one mounting of `plate`.
 
-    def __init__(self, rig: Rig, plan: Plan, *, short: bool = True) -> None:
-        self._rig, self._plan = rig, plan
-        self._may_be_short = self._short_next = short
-        self._follows_plan = True
+    Args:
+        past: The mountings before this one. Leave it empty if this plate was towed or turned already.
+        driven: False if the carriage is driven from its desk, so that a tow cannot end early.
+        coupling: The share of the side force that may be left in the drag after the calibrations.
+
+    Attributes:
+        first_turn_deg: The turn that gives the plate its last angle before the first tow, or 0.
+    """
+
+    def __init__(
+        self,
+        rig: Rig,
+        plan: Plan,
+        past: Sequence[PastMounting] = (),
+        plate: str = "",
+        *,
+        driven: bool = True,
+        coupling: float = 0.0,
+    ) -> None:
+        self._rig, self._plan, self._plate, self._coupling = rig, plan, plate, coupling
+        self._may_be_short, self._follows_plan = driven, True
         self._yaws_deg: list[Statistic] = []  # by theory, from the full tows since the last turn
-        self.tows_left = rig.alignment.max_tows
+        self._turned_deg, self.tows_left, self.first_turn_deg = 0.0, rig.alignment.max_tows, 0.0
+        self._needed_deg: float | None = None
+        # The size that the yaw probably has now, and the largest that it may have.
+        landings = landings_deg(past) or [math.inf]
+        self._likely_deg, self._worst_deg = median_low(landings), _WORST_LANDING * max(landings)
+        speed_m_s = alignment_speed_m_s(rig, plan)
+        self._limit_deg = alignment_limit_N(rig, plan, speed_m_s) / theory_N_per_deg(plan, speed_m_s)
+        remembered_deg = remembered_turn_deg(past, plate, self._limit_deg) if is_quick(rig, plan) else None
+        if remembered_deg is not None and abs(remembered_deg) <= LARGEST_TURN_DEG:
+            self._likely_deg, self._worst_deg = 0.0, 2 * abs(remembered_deg)
+            if abs(remembered_deg) > self._limit_deg / 2:
+                self.first_turn_deg = remembered_deg
 
-    def next_order(self, surface: str, visit: int, planned: Order | None = None) -> Order:
-        """`planned` is the run that the plan would tow next with this plate."""
+    def next_pass(self, surface: str, visit: int, planned: Sequence[Order] = ()) -> list[Order]:
+        """`planned` is the pass that the plan would tow next with this plate, slowest first."""
         rig, plan = self._rig, self._plan
-        if self._short_next and self.tows_left > 1 and (short := short_order(rig, plan, surface, visit)):
-            return short
-        if planned and self._follows_plan and (confirming := confirming_order(rig, plan, planned)):
-            return confirming
-        return alignment_order(rig, plan, surface, visit)
+        usual = [alignment_order(rig, plan, surface, visit, self._coupling)]
+        counting = [order for each in planned if (order := counting_order(rig, plan, each, self._coupling))]
+        full = counting if counting and self._follows_plan and len(counting) == len(planned) else usual
+        if self._is_worth_towing(full[-1]):
+            return full
+        if self._may_be_short and self.tows_left > 1 and (short := short_order(rig, plan, surface, visit)):
+            return [short]
+        return full if self._bears(full[-1]) else usual
 
-    def reject(self, order: Order) -> None:
-        """The tow failed a check. That may be due to its speed or its length, so the next one is the usual one."""
+    def _is_worth_towing(self, order: Order) -> bool:
+        """A short tow takes about half the time of a full one. So the full one is best if it more likely counts."""
+        counts_deg = (order.measures_within_N or 0.0) / theory_N_per_deg(self._plan, order.speed_m_s or 0.0)
+        return self._likely_deg <= max(counts_deg, self._limit_deg) and self._bears(order)
+
+    def _bears(self, order: Order) -> bool:
+        """Whether the side transducer is safe at this speed, with the yaw that the plate may have."""
+        channel = self._rig.channels.get("side")
+        side_N = self._worst_deg * theory_N_per_deg(self._plan, order.speed_m_s or 0.0)
+        return side_N < ((channel and channel.rating_N) or math.inf)
+
+    def reject(self, orders: Sequence[Order]) -> None:
+        """The pass failed a check. That may be due to its speed or its length, so the next one is the usual one."""
         self.tows_left -= 1
-        if order.distance_m:
-            self._may_be_short = self._short_next = False
+        if orders[0].distance_m:
+            self._may_be_short = False
         else:
             self._follows_plan = False
 
-    def judge(self, order: Order, side: Statistic, slope_share: float = 1.0) -> Step:
-        """`slope_share` is the measured slope of the side force over that of theory."""
+    def judge(self, orders: Sequence[Order], sides: Sequence[Statistic], slope_share: float = 1.0) -> Step:
+        """Take the side force of each plateau. `slope_share` is its measured slope over that of theory."""
         self.tows_left -= 1
-        speed_m_s, is_full = order.speed_m_s or 0.0, order.distance_m is None
-        theory, limit_N = (
-            theory_N_per_deg(self._plan, speed_m_s),
-            alignment_limit_N(self._rig, self._plan, speed_m_s),
-        )
+        plan, speed_m_s, is_full = self._plan, orders[-1].speed_m_s or 0.0, orders[-1].distance_m is None
+        theory, limit_N = theory_N_per_deg(plan, speed_m_s), alignment_limit_N(self._rig, plan, speed_m_s)
+        yaws_deg = [
+            side.times(1 / theory_N_per_deg(plan, order.speed_m_s or 0.0))
+            for order, side in zip(orders, sides, strict=True)
+        ]
         if is_full:
-            self._yaws_deg.append(side.times(1 / theory))
-            side = weighted_sum((theory / len(self._yaws_deg), each) for each in self._yaws_deg)
+            yaws_deg = self._yaws_deg = [*self._yaws_deg, *yaws_deg]
+        side = weighted_sum((theory / len(yaws_deg), each) for each in yaws_deg)
+        to_straight_deg = -fmean(each.value for each in yaws_deg) / slope_share
+        self._needed_deg = self._turned_deg + to_straight_deg
         is_within = abs(side.value) + side.u95 <= limit_N
         turn_deg = 0.0
         if not is_within and abs(side.value) > side.u95 and self.tows_left:
-            turn_deg = -side.value / (slope_share * theory)
-            turn_deg = round(max(-LARGEST_TURN_DEG, min(LARGEST_TURN_DEG, turn_deg)), 3)
+            turn_deg = round(max(-LARGEST_TURN_DEG, min(LARGEST_TURN_DEG, to_straight_deg)), 3)
             self._yaws_deg = []
-        self._short_next = self._may_be_short and abs(turn_deg) > _TURN_TO_CHECK * limit_N / theory
+        # A turn the wrong way, as with a side channel that is wired backwards, doubles the yaw.
+        self._likely_deg, self._worst_deg = _TURN_MISS * abs(turn_deg), 2 * abs(to_straight_deg)
         return Step(side, limit_N, is_within and is_full, turn_deg)
 
+    def turned(self, turn_deg: float) -> None:
+        self._turned_deg += turn_deg
 
-class PastMounting(NamedTuple):
-    plate: str
-    turned_deg: float  # all its turns together
-    needed_deg: float | None  # the turn that would have left no side force at all; None if it was not aligned
-
-
-def _guesses_deg(past: Sequence[PastMounting], plate: str) -> list[float | None]:
-    """The turn that a plate needs if the mount keeps its angle through a change, if it goes back to its zero, and
-    if every plate is straight as it is mounted. The first two are not known for a new plate.
-    """
-    since_deg = 0.0
-    for each in reversed(past):
-        since_deg += each.turned_deg
-        if each.plate == plate and each.needed_deg is not None:
-            return [each.needed_deg - since_deg, each.needed_deg, 0.0]
-    return [None, None, 0.0]
-
-
-def remembered_turn_deg(past: Sequence[PastMounting], plate: str, within_deg: float) -> float | None:
-    """The turn that gives a newly mounted plate the angle that it had last time.
-
-    Mounts differ, so each guess is first tested on the latest mountings. None if no guess was right for them.
-    """
-    tests = [
-        (_guesses_deg(past[:n], each.plate), each.needed_deg)
-        for n, each in enumerate(past)
-        if n and each.needed_deg is not None
-    ]
-    proven = []
-    for kind, turn_deg in enumerate(_guesses_deg(past, plate)):
-        misses = [abs(guess - needed) for then, needed in tests if (guess := then[kind]) is not None]
-        if turn_deg is not None and misses and (worst := max(misses[-_JUDGED_MOUNTINGS:])) <= within_deg:
-            proven.append((worst, kind, turn_deg))
-    return round(min(proven)[2], 3) if proven else None
+    def as_past(self) -> PastMounting:
+        return PastMounting(self._plate, self._turned_deg, self._needed_deg)

@@ -2,6 +2,7 @@
 
 import math
 from statistics import median_low
+from typing import NamedTuple
 
 from ...config import Plan, Rig
 from ...messages import Message
@@ -9,14 +10,14 @@ from ..devices.motion import ramps_m, tow_move
 from ..errors import Refused
 from ..runs.expected_drag import steady_drag_N
 from ..runs.record import Order
-from ..runs.side_force import lift_slope_N_per_rad
+from ..runs.side_force import lift_slope_N_per_rad, side_limit_N
 
 # A short tow is slow, because a slow tow's waves die soon. But its limit must stay this many times above the
 # force that the rig calls calm, and its flow much like that of the runs.
 _LIMIT_OVER_CALM, _LEAST_SHARE_OF_SLOWEST = 5.0, 0.5
 # After some seconds, the side force is known better than a plate can be turned.
 _SPARE_STEADY_S = 4.0
-_COUNTS = "This is an alignment tow. It also counts as a run if the plate is straight."
+_COUNTS = "This is an alignment tow. It also counts as a run if its side force is within the limit for a run."
 
 
 def is_quick(rig: Rig, plan: Plan) -> bool:
@@ -54,36 +55,34 @@ def _may_count(rig: Rig, plan: Plan, name: str) -> bool:
 
 
 def measures_too(rig: Rig, plan: Plan, name: str) -> bool:
-    """Whether this surface's last alignment tow counts as a measuring run."""
+    """Whether this surface's alignment tows can count as measuring runs."""
     surface, fixed_m_s = plan.surface(name), rig.alignment.speed_m_s
     is_planned = surface is not None and fixed_m_s in (None, *plan.repeats_by_speed(surface))
     return is_planned and _may_count(rig, plan, name)
 
 
-def confirming_order(rig: Rig, plan: Plan, planned: Order) -> Order | None:
-    """A run of the plan as an alignment tow, which counts if the plate is straight. None if it cannot be one."""
+def counting_order(rig: Rig, plan: Plan, planned: Order, coupling: float = 0.0) -> Order | None:
+    """A run of the plan as an alignment tow. None if it cannot be one.
+
+    It counts if its side force is within the limit that any run has, taken for the smooth plate.
+    """
     speed_m_s = planned.speed_m_s
     if not (speed_m_s and planned.purpose == "measure" and _may_count(rig, plan, planned.surface)):
         return None
     if rig.alignment.speed_m_s not in (None, speed_m_s):
         return None
-    limit_N = alignment_limit_N(rig, plan, speed_m_s)
+    error_N = rig.limits.side_drag_error_pct / 100 * steady_drag_N(rig, plan, None, speed_m_s)
+    limit_N = side_limit_N(plan.plate, speed_m_s, error_N, coupling)
     return planned.model_copy(update={"purpose": "align", "measures_within_N": limit_N, "why": _COUNTS})
 
 
-def alignment_order(rig: Rig, plan: Plan, surface: str, visit: int) -> Order:
+def alignment_order(rig: Rig, plan: Plan, surface: str, visit: int, coupling: float = 0.0) -> Order:
     """A full tow at the alignment speed."""
-    order, own = (
-        Order(surface=surface, speed_m_s=alignment_speed_m_s(rig, plan), visit=visit),
-        plan.surface(surface),
-    )
-    if (
-        own
-        and order.speed_m_s in plan.repeats_by_speed(own)
-        and (counted := confirming_order(rig, plan, order))
-    ):
-        return counted
-    return order.model_copy(update={"purpose": "align"})
+    order = Order(surface=surface, speed_m_s=alignment_speed_m_s(rig, plan), visit=visit)
+    own = plan.surface(surface)
+    is_planned = own is not None and order.speed_m_s in plan.repeats_by_speed(own)
+    counting = counting_order(rig, plan, order, coupling) if is_planned else None
+    return counting or order.model_copy(update={"purpose": "align"})
 
 
 def _short_speed_m_s(rig: Rig, plan: Plan) -> float:
@@ -106,3 +105,20 @@ def short_order(rig: Rig, plan: Plan, surface: str, visit: int) -> Order | None:
     return Order(
         surface=surface, speed_m_s=speed_m_s, purpose="align", visit=visit, distance_m=distance_m, why=why
     )
+
+
+class Effort(NamedTuple):
+    """What an alignment takes on average, beyond the tows that count as runs."""
+
+    short: Order | None
+    short_tows: float
+    lost_tows: float  # full tows that do not count
+    turns: float
+
+
+def alignment_effort(rig: Rig, plan: Plan, surface: str, driven: bool = True) -> Effort:
+    """The figures are for a mount that lands within about 0.25°, and turns that miss by about a tenth."""
+    short = short_order(rig, plan, surface, 1) if driven else None
+    if measures_too(rig, plan, surface):
+        return Effort(short, 0.5, 0.15, 1.2) if short else Effort(None, 0.0, 0.35, 1.2)
+    return Effort(short, 1.1, 1.25, 1.25) if short else Effort(None, 0.0, 2.3, 1.3)

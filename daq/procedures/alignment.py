@@ -1,8 +1,9 @@
 """Turning a plate until its side force is zero."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from itertools import pairwise
+from statistics import fmean
 
 from ...analysis.stats.small_samples import Statistic
 from ...messages import Message
@@ -13,14 +14,15 @@ from ..command_hints import instruction
 from ..control.station import Station
 from ..errors import Refused
 from ..operator import Prompt
-from ..planning.aligner import LARGEST_TURN_DEG, Aligner, PastMounting, limit_deg, remembered_turn_deg
+from ..planning.aligner import LARGEST_TURN_DEG, Aligner
 from ..planning.alignment_tow import alignment_limit_N, is_quick, theory_N_per_deg
 from ..planning.feasibility import order_problems
-from ..planning.schedule import needs_mounting, remaining_orders
+from ..planning.past_mountings import PastMounting
+from ..planning.schedule import needs_mounting, next_pass, remaining_orders
 from ..runs.record import Order, Run
 from .notices import AlignmentStep, AlignmentTow
 from .plate_change import mount
-from .tow import tow
+from .tow import tow_pass
 
 # Theory's slope counts as much as one turn of this size, so that any real turn soon outweighs it.
 _PRIOR_TURN_DEG = 0.03
@@ -118,92 +120,111 @@ def align(station: Station, mount_surface: str | None = None) -> Alignment:
         or campaign.plan.surface(mounting.surface) is None
     ):
         mounting = mount_next(station, mount_surface)
-    return align_mounted(station, mounting, lambda: remaining_orders(campaign))
+    aligning = Aligning(station, mounting)
+    while True:
+        orders = remaining_orders(campaign) if is_quick(campaign.rig, campaign.plan) else []
+        if alignment := aligning.advance(orders and next_pass(campaign, orders)):
+            return alignment
 
 
-def align_mounted(station: Station, mounting: Mounting, orders: Callable[[], list[Order]]) -> Alignment:
-    """`orders` gives what is left to tow. The first of them may be the tow that confirms the alignment."""
-    campaign = station.campaign
-    is_preset = _start_from_last_angle(station, mounting)
-    aligner = Aligner(campaign.rig, campaign.plan, short=station.connection.carriage.driven and not is_preset)
-    last_result = ""
-    while aligner.tows_left:
-        order = aligner.next_order(mounting.surface, mounting.visit, _next_run(campaign, mounting, orders))
-        run = tow(station, order)
-        if (measured := _side(run)) is None:
-            aligner.reject(order)
-            last_result = run.verdict.reason
-            continue
-        step = aligner.judge(order, measured, slope_share(campaign))
-        side, tows = step.side, alignment_tows(campaign, mounting.number)
-        last_result = (
+class Aligning:
+    """The alignment of one mounting. It can be left after any pass that has given a run of the plan."""
+
+    def __init__(self, station: Station, mounting: Mounting) -> None:
+        campaign = station.campaign
+        self._station, self.mounting = station, mounting
+        is_towed = any(run.header.mounting == mounting.number for run in campaign.runs())
+        self._aligner = Aligner(
+            campaign.rig,
+            campaign.plan,
+            [] if is_towed or state.turned_deg(campaign, mounting) else _past_mountings(campaign),
+            _plate(campaign, mounting),
+            driven=station.connection.carriage.driven,
+            coupling=station.scaling().uncorrected_coupling,
+        )
+        self._turn_deg, self._why = self._aligner.first_turn_deg, "Give the plate its angle of last time. "
+        self._last_result = ""
+
+    def advance(self, planned: Sequence[Order]) -> Alignment | None:
+        """Tow until the plate is aligned, or until a run has counted. `planned` is the plan's next pass."""
+        station, mounting, aligner = self._station, self.mounting, self._aligner
+        campaign = station.campaign
+        if planned and (needs_mounting(mounting, planned[0]) or order_problems(campaign, list(planned))):
+            planned = []
+        while aligner.tows_left:
+            if self._turn_deg:
+                _turn(station, mounting, self._turn_deg, self._why)
+            self._turn_deg, self._why = 0.0, ""
+            runs = tow_pass(station, aligner.next_pass(mounting.surface, mounting.visit, planned))
+            alignment = self._judge(runs)
+            if alignment or any(run.is_for_results for run in runs):
+                return alignment
+        raise Refused(
+            Message(
+                "alignment-failed",
+                "{surface} is not aligned after {tows} tows (alignment.max_tows). {last_result} "
+                "Check that the mount is not loose. Then {how} again.",
+                surface=mounting.surface,
+                tows=campaign.rig.alignment.max_tows,
+                last_result=self._last_result,
+                how=instruction("align", campaign.folder),
+            )
+        )
+
+    def _judge(self, runs: Sequence[Run]) -> Alignment | None:
+        station, mounting, aligner = self._station, self.mounting, self._aligner
+        if _side(runs[-1]) is None:
+            aligner.reject([run.order for run in runs])
+            self._last_result = runs[-1].verdict.reason
+            return None
+        orders, sides = zip(*((run.order, side) for run in runs if (side := _side(run))), strict=True)
+        step = aligner.judge(orders, sides, slope_share(station.campaign))
+        side, tows = step.side, alignment_tows(station.campaign, mounting.number)
+        self._last_result = text = (
             f"The side force is {side.value:+.2f} ± {side.u95:.2f} N; the limit is {step.limit_N:.2f} N."
         )
         if step.aligned:
-            station.tell(
-                AlignmentStep(f"{mounting.surface} is aligned. {last_result}", tows=tows, turn_deg=None)
-            )
+            station.tell(AlignmentStep(f"{mounting.surface} is aligned. {text}", tows=tows, turn_deg=None))
             return station.record(
                 Alignment(
                     mounting=mounting.number,
-                    last_run=run.header.number,
+                    last_run=runs[-1].header.number,
                     side_N=side.value,
                     side_N_u95=side.u95,
                     limit_N=step.limit_N,
                 )
             )
-        if step.turn_deg:
-            station.tell(AlignmentStep(last_result, tows=tows, turn_deg=step.turn_deg))
-            _turn(station, mounting, step.turn_deg)
-        elif aligner.tows_left:
-            text = f"{last_result} The plate is towed again, to measure this more exactly."
-            station.tell(AlignmentStep(text, tows=tows, turn_deg=0.0))
-    raise Refused(
-        Message(
-            "alignment-failed",
-            "{surface} is not aligned after {tows} tows (alignment.max_tows). {last_result} "
-            "Check that the mount is not loose. Then {how} again.",
-            surface=mounting.surface,
-            tows=campaign.rig.alignment.max_tows,
-            last_result=last_result,
-            how=instruction("align", campaign.folder),
-        )
-    )
-
-
-def _next_run(campaign: Campaign, mounting: Mounting, orders: Callable[[], list[Order]]) -> Order | None:
-    first = orders()[:1] if is_quick(campaign.rig, campaign.plan) else []
-    if not first or needs_mounting(mounting, first[0]) or order_problems(campaign, first):
+        self._turn_deg = step.turn_deg
+        if any(run.is_for_results for run in runs):
+            text += " The tow counts as a run, because it is within the wider limit for a run."
+        elif not step.turn_deg:
+            text += " The plate is towed again, to measure this more exactly."
+        if aligner.tows_left:
+            station.tell(AlignmentStep(text, tows=tows, turn_deg=step.turn_deg))
         return None
-    return first[0]
 
 
-def _start_from_last_angle(station: Station, mounting: Mounting) -> bool:
-    """Have a plate that was just mounted turned as it was last time. Says whether it should now be straight."""
-    campaign = station.campaign
-    rig, plan = campaign.rig, campaign.plan
-    is_towed = any(run.header.mounting == mounting.number for run in campaign.runs())
-    if not is_quick(rig, plan) or is_towed or state.turned_deg(campaign, mounting):
-        return False
+def _plate(campaign: Campaign, mounting: Mounting) -> str:
+    surface = campaign.plan.surface(mounting.surface)
+    return (surface and surface.plate) or mounting.surface
 
-    def plate(each: Mounting) -> str:
-        surface = plan.surface(each.surface)
-        return (surface and surface.plate) or each.surface
 
-    within_deg, share, past = limit_deg(rig, plan), slope_share(campaign), []
+def _past_mountings(campaign: Campaign) -> list[PastMounting]:
+    """The turn that each earlier mounting needed, from the alignment tows at its last measured angle."""
+    share, past = slope_share(campaign), []
     for each in campaign.mountings()[:-1]:
-        turned_deg, last = state.turned_deg(campaign, each), state.last_alignment(campaign, each)
-        needed_deg = turned_deg - last.side_N / last.limit_N * within_deg / share if last else None
-        past.append(PastMounting(plate(each), turned_deg, needed_deg))
-    turn_deg = remembered_turn_deg(past, plate(mounting), within_deg)
-    if turn_deg is None or abs(turn_deg) > LARGEST_TURN_DEG:
-        return False
-    if abs(turn_deg) > within_deg / 2:
-        _turn(station, mounting, turn_deg, "Give the plate the angle that it had last time. ")
-    return True
+        tows = [
+            (run.header.turned_deg, side.value / theory_N_per_deg(campaign.plan, speed))
+            for run in campaign.runs()
+            if run.header.mounting == each.number and (speed := run.order.speed_m_s) and (side := _side(run))
+        ]
+        needed = [turned_deg - yaw_deg / share for turned_deg, yaw_deg in tows if turned_deg == tows[-1][0]]
+        needed_deg = fmean(needed) if needed else None
+        past.append(PastMounting(_plate(campaign, each), state.turned_deg(campaign, each), needed_deg))
+    return past
 
 
-def _turn(station: Station, mounting: Mounting, turn_deg: float, why: str = "") -> None:
+def _turn(station: Station, mounting: Mounting, turn_deg: float, why: str) -> None:
     shift_mm = 1000 * station.campaign.plan.plate.length_m * math.tan(math.radians(abs(turn_deg)))
     text = (
         f"{why}Turn the leading edge {abs(turn_deg):.3f}° to {'starboard' if turn_deg > 0 else 'port'} "

@@ -69,14 +69,17 @@ def wait_after_last_tow(station: Station, speed_m_s: float) -> Wakes:
     return wakes
 
 
-def question_plate(station: Station, run: Run) -> None:
-    """Warn, once, when the newest runs fit another plate than the one that is logged."""
-    campaign, number = station.campaign, run.header.number
-    if run.status != "accepted" or run.purpose != "measure":
+def question_plate(station: Station, last: Run) -> None:
+    """Warn, once, when the newest runs fit another plate than the one that is logged. `last` ends its pass."""
+    campaign, runs = station.campaign, station.campaign.runs()
+    own = [run for run in runs if run.header.first_of_pass == last.header.first_of_pass]
+    new = [run for run in own if run.status == "accepted" and run.purpose == "measure"]
+    if not new:
         return
-    means = campaign_runs(campaign, campaign.runs())
+    means = campaign_runs(campaign, runs)
+    before = [mean for mean in means if mean.name not in {run.name for run in new}]
     for doubt in wrong_plates(campaign, means):
-        if number in doubt.runs and not any(
-            doubt.runs[0] in each.runs for each in wrong_plates(campaign, means[:-1])
+        if any(run.header.number in doubt.runs for run in new) and not any(
+            doubt.runs[0] in each.runs for each in wrong_plates(campaign, before)
         ):
             station.tell(Notice(doubt.warning(campaign), "warning"))

@@ -1,6 +1,7 @@
 """Tests a plan against the rig before anything moves."""
 
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,10 +13,11 @@ from ...messages import Message
 from ..campaign.folder import Campaign
 from ..campaign.state import calibration_problems, opening_warnings
 from ..devices.connection import Connection
+from ..devices.passes import packing_notes
 from ..errors import CampaignError
 from ..planning.feasibility import order_problems
-from ..planning.forecast import expected_intervals
-from ..planning.schedule import agenda, tank_time_s
+from ..planning.forecast import expected_intervals, time_left
+from ..planning.schedule import agenda
 from .device_check import DeviceCheck, LiveReading
 from .force_calibration import weight_problems
 
@@ -32,6 +34,8 @@ class Readiness:
     rate_Hz: float | None = None
     position_m: float | None = None
     readings: list[LiveReading] = field(default_factory=list)
+    tank_time_s_low: float | None = None
+    tank_time_s_high: float | None = None
 
     @property
     def ok(self) -> bool:
@@ -72,7 +76,8 @@ def check_campaign(folder: str | Path) -> Readiness:
     try:
         ahead = agenda(campaign)
         found.problems += order_problems(campaign, ahead.orders)
-        found.runs_left, found.tank_time_s = len(ahead.orders), tank_time_s(campaign, ahead.orders)
+        found.runs_left = len(ahead.orders)
+        found.tank_time_s, found.tank_time_s_low, found.tank_time_s_high = time_left(campaign, ahead)
         found.surfaces, found.goal = expected_intervals(campaign, ahead), ahead.outlook
     except TowtankError as error:
         found.problems.append(error.message.at("The plan's runs cannot be reduced"))
@@ -101,6 +106,8 @@ def _check_devices(campaign: Campaign, found: Readiness) -> float:
 def _notes(campaign: Campaign) -> list[Message]:
     rig = campaign.rig
     notes = opening_warnings(campaign)
+    with suppress(TowtankError):  # A driver that cannot be made is listed as a problem.
+        notes += packing_notes(rig, campaign.plan, campaign.folder)
     for name, certificate in campaign.calibrations().forces.items():
         channel = rig.channels[name]
         if channel.signal_range and channel.rating_N:

@@ -1,7 +1,7 @@
 """Tows the runs that are left in the plan, one after another."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ...analysis.goals.status import Outlook
@@ -10,15 +10,17 @@ from ..campaign import state
 from ..campaign.logbook import Alignment
 from ..command_hints import instruction
 from ..control.station import Station
+from ..devices.passes import packing_notes
 from ..errors import Refused, Stopped
 from ..operator import Notice, Progress
 from ..planning.feasibility import order_problems
-from ..planning.schedule import Slot, agenda, needs_mounting, slot, tank_time_s
+from ..planning.forecast import time_left
+from ..planning.schedule import Agenda, Slot, agenda, needs_mounting, next_pass, slot
 from ..runs.record import SIDE_FORCE_CHECK, Order, Run
-from .alignment import align_mounted
+from .alignment import Aligning
 from .notices import GoalProgress
 from .plate_change import mount
-from .tow import tow
+from .tow import tow_pass
 
 # Points that fail one after another share a cause, and more tows would only waste tank time.
 _FAILED_POINTS_TO_END = 2
@@ -41,7 +43,8 @@ def run_plan(station: Station, *, pause: Callable[[int], bool] = lambda runs: Fa
 
     Args:
         station: The open station.
-        pause: Called before each run with the number of runs so far. If it returns True, the towing ends.
+        pause: Called before each run with the number of runs so far. If it returns True, the towing ends. A pass
+            with several speeds is finished first.
 
     Returns:
         The `runs` that were towed, the number of `runs_left`, the points that were `given_up` after too many
@@ -52,49 +55,68 @@ def run_plan(station: Station, *, pause: Callable[[int], bool] = lambda runs: Fa
         Stopped: The operator or an interlock stopped the work. The run so far is saved.
         DeviceError: A device failed.
     """
-    campaign = station.campaign
+    campaign, failures = station.campaign, _Failures(station)
     runs: list[Run] = []
-    rejections: Counter[Slot] = Counter()
-    given_up: dict[Order, Message] = {}
     warned: set[tuple[str, object]] = set()
-    failed_in_a_row = 0
+    aligning, counted = None, 0
     if orders := agenda(campaign).orders:
         _enforce_start(station, orders)
-    while orders := (ahead := agenda(campaign, given_up)).orders:
+    while (ahead := agenda(campaign, failures.given_up)).orders:
         _show_goal(station, ahead.outlook, warned)
-        if pause(len(runs)) or failed_in_a_row >= _FAILED_POINTS_TO_END:
+        counts, counted = [*range(counted + 1, len(runs)), len(runs)], len(runs)
+        if any(map(pause, counts)) or failures.in_a_row >= _FAILED_POINTS_TO_END:
             break
-        order = orders[0]
-        if problems := order_problems(campaign, [order]):
+        orders, mounting = next_pass(campaign, ahead.orders), state.mounted(campaign)
+        if problems := order_problems(campaign, orders):
             raise Refused(*problems)
-        _announce(station, orders)
-        last_number = campaign.last_number()
-        if _make_ready(station, order, lambda: agenda(campaign, given_up).orders):
+        _announce(station, ahead, orders)
+        # After each step the agenda is made again, because the operator may have paused or changed the plan.
+        if mounting is None or needs_mounting(mounting, orders[0]) or state.is_in_doubt(campaign, mounting):
+            mount(station, orders[0].surface, orders[0].visit)
+        elif "side" in campaign.rig.channels and not state.is_aligned(campaign, mounting):
+            if aligning is None or aligning.mounting != mounting:
+                aligning = Aligning(station, mounting)
+            last_number = campaign.last_number()
+            aligning = None if aligning.advance(orders) else aligning
             runs += [run for run in campaign.runs() if run.header.number > last_number and run.is_for_results]
-            continue  # The operator may have paused or changed the plan meanwhile.
-        run = tow(station, order)
-        runs.append(run)
-        if run.verdict.failed(SIDE_FORCE_CHECK):
-            raise Stopped(_realign_first(station, run))
-        if run.status == "accepted":
-            failed_in_a_row = rejections[slot(order)] = 0
-            continue
-        rejections[slot(order)] += 1
-        if rejections[slot(order)] > campaign.rig.limits.retries:
-            text = Message(
-                "point-given-up",
-                "{surface} at {speed_m_s:g} m/s is given up after {tows} rejected tows. {reason}",
-                surface=order.surface,
-                speed_m_s=order.speed_m_s,
-                tows=rejections[slot(order)],
-                reason=run.verdict.reason,
-            )
-            given_up[order] = text
-            failed_in_a_row += 1
-            station.tell(Notice(text, "warning"))
-    ahead = agenda(campaign) if given_up else ahead
+        else:
+            runs += (towed := tow_pass(station, orders))
+            failures.count(towed)
+    ahead = agenda(campaign) if failures.given_up else ahead
     _show_goal(station, ahead.outlook, warned)
-    return Shift(tuple(runs), len(ahead.orders), tuple(given_up.values()), ahead.outlook)
+    return Shift(tuple(runs), len(ahead.orders), tuple(failures.given_up.values()), ahead.outlook)
+
+
+class _Failures:
+    """Counts the rejected runs of each point, and gives a point up after too many."""
+
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        self._rejections: Counter[Slot] = Counter()
+        self.given_up: dict[Order, Message] = {}
+        self.in_a_row = 0  # points given up since the last pass with an accepted run
+
+    def count(self, runs: Sequence[Run]) -> None:
+        """Take the runs of one pass. Raises Stopped if the plate is no longer straight."""
+        station = self._station
+        for run in runs:
+            if run.verdict.failed(SIDE_FORCE_CHECK):
+                raise Stopped(_realign_first(station, run))
+            order, own = run.order, slot(run.order)
+            self._rejections[own] = 0 if run.status == "accepted" else self._rejections[own] + 1
+            if self._rejections[own] > station.campaign.rig.limits.retries:
+                self.given_up[order] = Message(
+                    "point-given-up",
+                    "{surface} at {speed_m_s:g} m/s is given up after {tows} rejected tows. {reason}",
+                    surface=order.surface,
+                    speed_m_s=order.speed_m_s,
+                    tows=self._rejections[own],
+                    reason=run.verdict.reason,
+                )
+                self.in_a_row += 1
+                station.tell(Notice(self.given_up[order], "warning"))
+        if any(run.status == "accepted" for run in runs):
+            self.in_a_row = 0
 
 
 def _show_goal(station: Station, outlook: Outlook | None, warned: set[tuple[str, object]]) -> None:
@@ -125,6 +147,8 @@ def _enforce_start(station: Station, orders: list[Order]) -> None:
         campaign, orders
     ):
         raise Refused(*problems)
+    for text in packing_notes(campaign.rig, campaign.plan, campaign.folder):
+        station.tell(Notice(text, "warning"))
     if "side" not in campaign.rig.channels:
         station.tell(
             Notice(
@@ -149,29 +173,20 @@ def _enforce_start(station: Station, orders: list[Order]) -> None:
         raise Refused(_realign_first(station, run))
 
 
-def _announce(station: Station, orders: list[Order]) -> None:
-    campaign, order = station.campaign, orders[0]
-    done = sum(run.status == "accepted" and run.purpose in ("measure", "scrub") for run in campaign.runs())
+def _announce(station: Station, ahead: Agenda, orders: Sequence[Order]) -> None:
+    """`orders` are those of the next pass."""
+    campaign, first = station.campaign, ahead.orders[0]
+    speeds, left = ", then ".join(f"{order.speed_m_s:g}" for order in orders), time_left(campaign, ahead)
     station.tell(
         Progress(
-            f"Next: {order.surface} at {order.speed_m_s:g} m/s. {order.why or ''}".rstrip(),
-            surface=order.surface,
-            speed_m_s=order.speed_m_s or 0.0,
-            runs_done=done,
-            runs_left=len(orders),
-            time_left_s=tank_time_s(campaign, orders),
+            f"Next: {first.surface} at {speeds} m/s. {first.why or ''}".rstrip(),
+            surface=first.surface,
+            speed_m_s=first.speed_m_s or 0.0,
+            runs_done=sum(run.is_for_results for run in campaign.runs()),
+            runs_left=len(ahead.orders),
+            time_left_s=left.expected_s,
+            time_left_s_low=left.low_s,
+            time_left_s_high=left.high_s,
+            pass_speeds_m_s=tuple(order.speed_m_s or 0.0 for order in orders) if orders[1:] else (),
         )
     )
-
-
-def _make_ready(station: Station, order: Order, orders: Callable[[], list[Order]]) -> bool:
-    """Mount or align the order's plate if it needs either, and say whether it did."""
-    campaign = station.campaign
-    mounting = state.mounted(campaign)
-    if mounting is None or needs_mounting(mounting, order) or state.is_in_doubt(campaign, mounting):
-        mount(station, order.surface, order.visit)
-        return True
-    if "side" in campaign.rig.channels and not state.is_aligned(campaign, mounting):
-        align_mounted(station, mounting, orders)
-        return True
-    return False

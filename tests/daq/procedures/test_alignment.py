@@ -46,3 +46,33 @@ def test_quick_alignment_tows_the_plan_once_and_a_wrong_memory_costs_only_time(s
     assert [bool(short[each.number]) for each in campaign.mountings()] == [True] * 4 + [False] * 2
     tows = Counter(run.header.mounting for run in campaign.runs() if run.order.purpose == "align")
     assert tows[campaign.mountings()[4].number] == 1 and tows[campaign.mountings()[5].number] == 2
+
+
+def test_passes_with_several_speeds_align_and_count_and_pause(small_campaign, tmp_path):
+    plan = {"repeats": 1, "speeds_m_s": [1.5, 2.131], "speeds_per_pass": 2}
+    plan["surfaces"] = [{"name": name} for name in ("Reference", "A", "B")]
+    rig = {"alignment.quick": True, "devices.tank.first_yaw_deg": 0.1}
+    campaign = small_campaign(tmp_path, "aligned", rig, plan)
+    landings_deg = {"A": 0.15, "B": 0.5}
+    with Station(campaign) as station:
+        tank, perform = station.connection.crew.tank, station.connection.crew.tank.perform
+
+        def land(time_s, prompt):
+            done = perform(time_s, prompt)
+            tank.state.yaw_deg = (
+                landings_deg[prompt.surface] if prompt.kind == "mount" else tank.state.yaw_deg
+            )
+            return done
+
+        tank.perform = land
+        # The first run of a pass is enough to pause after it.
+        assert run_plan(station, pause=lambda runs: runs == 1).runs_left == 2
+        assert run_plan(station).runs_left == 0
+
+    def tows(name):
+        own = [run for run in campaign.runs() if run.order.surface == name]
+        return [(run.header.plateau, bool(run.header.turned_deg), run.is_for_results) for run in own]
+
+    assert tows("Reference") == [(1, False, False), (1, True, True), (2, True, True)]
+    assert tows("A") == [(1, False, True), (2, False, True)]  # Nothing is left, so it is not turned.
+    assert tows("B") == [(1, False, False), (2, False, False), (1, True, True), (2, True, True)]
