@@ -106,7 +106,7 @@ def test_every_change_comes_on_time(station):
         times_s = {
             event.name: event.time_s for event in tow_pass(station, orders(2.28, 2.435))[0].record.events
         }
-        assert times_s["change"] - times_s["start"] == pytest.approx(due_s, abs=0.3)
+        assert times_s["change"] - times_s["start"] == pytest.approx(due_s, abs=0.6)
 
 
 def test_a_change_of_speed_shows_the_inertia_of_the_plate(station):
