@@ -64,4 +64,8 @@ class TcpLink:
     def close(self, *, drop_unsent: bool) -> None:
         with self._socket:
             if drop_unsent:
-                self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _NO_LINGER)
+                drop_unsent_on_close(self._socket)
+
+
+def drop_unsent_on_close(connection: socket.socket) -> None:
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _NO_LINGER)

@@ -1,0 +1,89 @@
+"""The password and the certificates of OPC UA.
+
+They are kept in the user's own folder. A campaign folder is copied and shared, and its rig file is stored in
+every run.
+"""
+
+import os
+from pathlib import Path
+from urllib.parse import quote
+
+from ....formats.errors import TowtankError
+from ....formats.text import read_text
+from ....messages import Message
+from ...errors import DeviceError
+from .options import OpcUaOptions
+
+HOME_VARIABLE, PASSWORD_VARIABLE = "TOWTANK_HOME", "TOWTANK_PLC_PASSWORD"
+_LONGEST_PASSWORD_BYTES = 2000
+
+
+def _folder() -> Path:
+    return Path(os.environ.get(HOME_VARIABLE) or Path.home() / ".towtank") / "opcua"
+
+
+def own_certificate_file() -> Path:
+    return _folder() / "towtank-certificate.der"
+
+
+def own_key_file() -> Path:
+    return _folder() / "towtank-key.pem"
+
+
+def server_certificate_file(options: OpcUaOptions) -> Path:
+    host, port, _ = options.server
+    return _folder() / f"plc-{quote(host, safe='')}-{port}.der"
+
+
+def password_file(options: OpcUaOptions) -> Path:
+    """It is named after the user and the host, so that a mistyped address is not sent the password."""
+    return (
+        _folder() / f"password-{quote(options.user or '', safe='')}@{quote(options.server[0], safe='')}.txt"
+    )
+
+
+def write_private(path: Path, content: bytes) -> None:
+    """Write a file that only this user can read. On Windows, the user's folder gives it that protection."""
+    partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
+    try:
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with open(partial, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise DeviceError(
+            Message(
+                "plc-credentials-not-saved",
+                "{path} cannot be written ({cause}). Set the environment variable {variable} to a folder that "
+                "you can write in.",
+                path=path,
+                cause=error.strerror,
+                variable=HOME_VARIABLE,
+            )
+        ) from None
+
+
+def save_password(options: OpcUaOptions, password: str) -> None:
+    write_private(password_file(options), password.encode())
+
+
+def read_password(options: OpcUaOptions) -> str:
+    if password := os.environ.get(PASSWORD_VARIABLE):
+        return password
+    path = password_file(options)
+    try:
+        if path.stat().st_size <= _LONGEST_PASSWORD_BYTES and (password := read_text(path).strip("\r\n")):
+            return password
+    except (OSError, TowtankError):
+        pass  # The reader's own message could show a part of the file.
+    raise DeviceError(
+        Message(
+            "plc-password-missing",
+            "towtank has no password for the user {user}. Save the password, and nothing else, in the text file "
+            "{path}. Do not write it in rig.toml.",
+            user=options.user,
+            path=path,
+        )
+    )
