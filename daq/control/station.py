@@ -261,6 +261,8 @@ class Station:
                 self.tell(Notice(problem, "warning"))
                 return self.ask(prompt)
         if answer.choice == prompt.choices[0] and prompt.kind not in ("temperature", "time", "position"):
+            if answer.mass_kg is not None:
+                prompt = replace(prompt, mass_kg=answer.mass_kg)
             self.by_crew(replace(prompt, turn_deg=answer.value) if prompt.kind == "turn" else prompt)
         return answer
 

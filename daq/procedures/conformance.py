@@ -38,8 +38,8 @@ def conformance_problems(folder: str | Path, name: str, *, move: bool = False) -
         folder: The campaign folder whose rig file describes the device.
         name: The device's name, as in `[devices.NAME]`.
         move: Whether a carriage may be started. It then travels 2 m and part of the way back, at up to 1 m/s,
-            and no interlock watches it. Only then are `begin` and `stop` tested, including the rule that
-            `begin` raises `DeviceError` unless a new move is prepared.
+            and no interlock watches it. Only then are `begin`, `stop` and any `change_speed` tested,
+            including the rule that `begin` raises `DeviceError` unless a new move is prepared.
 
     Returns:
         One sentence for each problem. The list is empty if the driver passes.

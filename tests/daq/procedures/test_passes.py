@@ -13,6 +13,7 @@ from towtank.daq.campaign.samples import read_run, scaled_traces
 from towtank.daq.control.station import Station
 from towtank.daq.devices.passes import Packing, lay_out
 from towtank.daq.errors import DeviceError, Refused, Stopped
+from towtank.daq.procedures.conformance import conformance_problems
 from towtank.daq.procedures.tow import tow, tow_pass
 from towtank.daq.runs import file, journal, recovery
 from towtank.daq.runs.record import Order
@@ -226,3 +227,26 @@ def test_a_driver_that_cannot_change_speed_is_given_no_pass(station, monkeypatch
     assert Packing.of(campaign.rig, campaign.plan, campaign.folder).most == 1
     with pytest.raises(Refused, match="cannot share one pass"):
         tow_pass(station, orders())
+
+
+def forgetting_the_stop(change):
+    def careless(self, speed_m_s):
+        self._under_way = True
+        return change(self, speed_m_s)
+
+    return careless
+
+
+@pytest.mark.parametrize(
+    ("spoil", "problem"),
+    [
+        (lambda _: lambda self, speed: speed, "the carriage reached 0.4"),
+        (lambda change: lambda *given: change(*given) and None, "it returned None"),
+        (forgetting_the_stop, "while the carriage was braking"),
+    ],
+)
+def test_conformance_fails_a_faulty_change_of_speed(small_campaign, tmp_path, monkeypatch, spoil, problem):
+    monkeypatch.setattr(SimulatedRig, "change_speed", spoil(SimulatedRig.change_speed))
+    monkeypatch.setattr("towtank.daq.procedures.conformance._PAUSE_S", 0.01)
+    (found,) = conformance_problems(small_campaign(tmp_path, "new").folder, "tank", move=True)
+    assert problem in found
