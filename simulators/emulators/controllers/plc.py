@@ -13,6 +13,7 @@ from .plc_memory import PlcMemory
 from .plc_program import COUNTS_PER_M, PlcProgram
 
 _LIBRARIES = {"modbus": "pymodbus", "opcua": "asyncua"}
+_TIMED_LEAP_S = 0.15
 
 
 def require_extra(extra: str) -> None:
@@ -51,6 +52,8 @@ class EmulatedPlc(Controller[Axis], Relay):
             follows_speed=bool(keys.get("changes_speed")),
         )
         self.memory = PlcMemory(world, self.program, self._lose_reply)
+        if self.program.kind == "speed":  # The PC times the stop of a short move, so it must keep up.
+            world.leap_s, world.lockstep = _TIMED_LEAP_S, True
         self.home()
 
     def _serving(self) -> Serving:

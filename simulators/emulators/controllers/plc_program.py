@@ -101,13 +101,17 @@ class PlcProgram:
     def _heartbeat_ok(self, time_s: float) -> bool:
         return time_s < self._beat_s + _HEARTBEAT_S - 1e-6
 
+    def _take_heartbeat(self, now_s: float) -> None:
+        if self.inputs["heartbeat"] != self._before["heartbeat"]:
+            self._awaits_start |= not self._heartbeat_ok(now_s)
+            self._beat_s, self._before["heartbeat"] = now_s, self.inputs["heartbeat"]
+
     def _postpone_heartbeat(self, leap_s: float) -> None:
         """The PC cannot count during a leap. That does not count against it while it has reason to, and could."""
-        if (
-            self._plc.connected
-            and (self._in_move or self._awaits_start)
-            and self._heartbeat_ok(self._world.now_s)
-        ):
+        now_s = self._world.now_s
+        if not self._frozen:
+            self._take_heartbeat(now_s)  # The next scan falls in the leap, and would undo this.
+        if self._plc.connected and (self._in_move or self._awaits_start) and self._heartbeat_ok(now_s):
             self._beat_s += leap_s
 
     def _situation(self) -> tuple[object, ...]:
@@ -142,9 +146,7 @@ class PlcProgram:
         for name, greatest in self.limits.items():  # rule 5
             if inputs[name] > greatest:
                 inputs[name] = greatest
-        if inputs["heartbeat"] != self._before["heartbeat"]:
-            self._awaits_start |= not self._heartbeat_ok(now_s)
-            self._beat_s = now_s
+        self._take_heartbeat(now_s)
         silent = self._has_heartbeat and not self._heartbeat_ok(now_s)
         self._in_move = self._in_move and self._axis.profiling
         if self._in_move:

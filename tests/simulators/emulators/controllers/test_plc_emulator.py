@@ -106,6 +106,13 @@ def test_it_brakes_when_the_heartbeat_ends_and_that_is_no_fault(kind):
     assert [bench.read()[name] for name in ("heartbeat_ok", "fault", "moving")] == [False, 0, False]
 
 
+def test_a_leap_of_time_just_after_a_heartbeat_does_not_count_against_the_pc():
+    bench = Bench().go(4)
+    bench.plc.memory.write({"heartbeat": 999})
+    bench.world.skip(5)
+    assert (bench.read()["heartbeat_ok"], bench.world.carriage()[1]) == (True, near(2))
+
+
 @KINDS
 def test_it_follows_a_new_speed_to_the_same_end_and_writes_a_limited_one_back(kind):
     bench = Bench(kind).go(4)
