@@ -18,9 +18,7 @@ log = logging.getLogger(__name__)
 
 
 class Channels:
-    """Attributes:
-    places: The place of each channel that is not one of the carriage's signals.
-    """
+    """`places` holds the place of each channel that is not one of the carriage's signals."""
 
     def __init__(self, setup: DeviceSetup, options: AnyOptions) -> None:
         self.places: dict[str, Signal] = {}

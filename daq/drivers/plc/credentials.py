@@ -42,6 +42,13 @@ def password_file(options: OpcUaOptions) -> Path:
     )
 
 
+def password_place(options: OpcUaOptions) -> str:
+    """Where `read_password` looks."""
+    if os.environ.get(PASSWORD_VARIABLE):
+        return f"the environment variable {PASSWORD_VARIABLE}"
+    return str(password_file(options))
+
+
 def write_private(path: Path, content: bytes) -> None:
     """Write a file that only this user can read. On Windows, the user's folder gives it that protection."""
     partial = path.with_name(f"{path.name}.{os.getpid()}.partial")

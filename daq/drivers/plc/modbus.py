@@ -73,13 +73,11 @@ class ModbusLink:
         self._gap, self._proven = _WIDEST_GAP, "check_value" not in places
 
     def open(self) -> None:
-        try:
-            self._line.port.open()
-            self._prove_map()
-        finally:
-            if self._stop_line is not self._line and self._proven:
-                with suppress(DeviceError):  # `ready_stop` insists on it before a move.
-                    self._stop_line.port.open()
+        self._line.port.open()
+        self._prove_map()
+        if self._stop_line is not self._line:
+            with suppress(DeviceError):  # `ready_stop` insists on it before a move.
+                self._stop_line.port.open()
 
     def close(self) -> None:
         self._line.port.close()
@@ -93,9 +91,9 @@ class ModbusLink:
         try:
             return self._read(names, self._gap)
         except _NoSuchAddress:
-            numbers = self._read(names, 0) if self._gap else None
-            if numbers is None:
+            if not self._gap:
                 raise
+            numbers = self._read(names, 0)
             self._gap = 0  # This PLC refuses the unused addresses between two signals.
             return numbers
 
@@ -157,7 +155,8 @@ class ModbusLink:
     ) -> None:
         # With addresses that are off by one, a stop could land on the coil that starts the carriage.
         self._prove_map()
-        place, request = self._places[name], ModbusPDU()
+        place = self._places[name]
+        request: ModbusPDU
         if place.is_bit_table:
             request = WriteSingleCoilRequest(address=self._at[name], bits=[bool(number)])
         else:

@@ -75,20 +75,23 @@ class Sessions:
         return client
 
     async def connect(self) -> Client:
-        options, client = self._options, self._client()
+        options, client, has_answered = self._options, self._client(), False
         try:
             if self._endpoint is None:
-                self._endpoint = self._chosen(await self._client().connect_and_get_server_endpoints())
+                self._endpoint = self._chosen(await client.connect_and_get_server_endpoints())
+                client, has_answered = self._client(), True
             if options.user:
                 client.set_user(options.user)
                 client.set_password(credentials.read_password(options))
             if options.security != "none":
                 await self._secure(client)
             await client.connect()
-        except Exception as error:
-            if not isinstance(error, OSError):
-                self._endpoint = None  # Somebody may be changing the PLC's settings.
-            raise error if isinstance(error, DeviceError) else DeviceError(self._why(error)) from None
+        except BaseException as error:
+            client.disconnect_socket()
+            self._endpoint = None  # Somebody may be changing the PLC's settings.
+            if isinstance(error, DeviceError) or not isinstance(error, Exception):
+                raise
+            raise DeviceError(self._why(error, has_answered)) from None
         return client
 
     def _chosen(self, endpoints: list[Any]) -> Any:
@@ -151,18 +154,20 @@ class Sessions:
             mode=endpoint.SecurityMode,
         )
 
-    def _why(self, error: Exception) -> Message:
+    def _why(self, error: Exception, has_answered: bool) -> Message:
         options, cause = self._options, cause_of(error)
         if cause in _LOGIN_REFUSALS:
             return Message(
                 "plc-login-refused",
                 "The PLC refused the login ({cause}). {advice}",
                 cause=cause,
-                advice=f"Check the key user, and the password in {credentials.password_file(options)}."
+                advice=f"Check the key user, and the password in {credentials.password_place(options)}."
                 if options.user
                 else "It needs a user: add the key user.",
             )
-        if cause.startswith(("BadCertificate", "BadSecurityChecksFailed")):
+        # Many PLCs give no reason for refusing a certificate, and only close the connection.
+        hung_up = has_answered and options.security != "none" and isinstance(error, ConnectionError)
+        if hung_up or cause.startswith(("BadCertificate", "BadSecurityChecksFailed")):
             return Message(
                 "plc-certificate-refused",
                 "The PLC does not accept towtank's certificate ({cause}). Ask the PLC's programmer to trust "
