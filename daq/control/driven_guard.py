@@ -28,7 +28,7 @@ class DrivenGuard(Guard):
 
     def travel(self, distance_m: float, tolerance_pct: float, changes: SpeedChanges | None = None) -> None:
         witnesses = self._witnesses = Witnesses(
-            self._rig, self._odometer, self._move, distance_m, tolerance_pct
+            self._rig, self._odometer, self._move, distance_m, tolerance_pct, self._connection.carriage
         )
         longest_s = longest_duration_s(self._move, distance_m)
         self._station.place.note_move(witnesses.origin_m, self._move.target_m, longest_s)
@@ -129,7 +129,8 @@ class DrivenGuard(Guard):
         if state.fault:
             raise Stopped(fault_message(state.fault))
         check_speed(abs(state.speed_m_s or 0.0), self._top_m_s)
-        low_m, high_m = sorted((witnesses.origin_m, self._move.target_m))
+        end_m = self._move.target_m + witnesses.direction * witnesses.overrun_m
+        low_m, high_m = sorted((witnesses.origin_m, end_m))
         if state.position_m is not None and not low_m - _STRAY_M <= state.position_m <= high_m + _STRAY_M:
             raise Stopped(
                 Message(
@@ -143,8 +144,8 @@ class DrivenGuard(Guard):
             )
 
     def _check_arrival(self, state: CarriageState, witnesses: Witnesses) -> None:
-        target_m = self._move.target_m
-        if state.position_m is not None and abs(state.position_m - target_m) > POSITION_TOLERANCE_M:
+        target_m, tolerance_m = self._move.target_m, self._connection.carriage.arrival_tolerance_m
+        if state.position_m is not None and abs(state.position_m - target_m) > tolerance_m:
             raise Stopped(
                 Message(
                     "target-missed",

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from ...config import Rig
 from ...messages import Message
-from ..devices.interfaces import CarriageState, Move
-from ..devices.motion import REST_M_S, distance_to_rest_m
+from ..devices.interfaces import Carriage, CarriageState, Move
+from ..devices.motion import POSITION_TOLERANCE_M, REST_M_S, distance_to_rest_m
 from ..errors import Stopped
 from .odometer import Odometer
 
@@ -58,9 +58,15 @@ class Witnesses:
     """
 
     def __init__(
-        self, rig: Rig, odometer: Odometer, move: Move, distance_m: float, tolerance_pct: float
+        self,
+        rig: Rig,
+        odometer: Odometer,
+        move: Move,
+        distance_m: float,
+        tolerance_pct: float,
+        carriage: Carriage,
     ) -> None:
-        self._rig, self._odometer, self.move = rig, odometer, move
+        self._rig, self._odometer, self.move, self._carriage = rig, odometer, move, carriage
         self.origin_m, self.length_m = move.target_m - distance_m, abs(distance_m)
         self.direction = 1.0 if distance_m > 0 else -1.0
         self._share, self._began_s = tolerance_pct / 100, odometer.time_s
@@ -79,6 +85,13 @@ class Witnesses:
         grown_m = _LEAST_M + self._share * self._odometer.distance_m + _ZERO_ERROR_M_S * elapsed_s
         most_m = max(_LEAST_ROOM_M, _ROOM_SHARE * room_m(self._rig, self.direction))
         return min(grown_m, most_m) + _POSITION_AGE_S * self.move.speed_m_s
+
+    @property
+    def overrun_m(self) -> float:
+        """How far a stop that the driver has to time may be late. This never reaches beyond the travel."""
+        end_m = self._rig.carriage.end_m if self.direction > 0 else self._rig.carriage.start_m
+        late_m = self._carriage.arrival_tolerance_m - POSITION_TOLERANCE_M
+        return max(0.0, min(late_m, self.direction * (end_m - self.move.target_m)))
 
     def _distance_of(self, state: CarriageState) -> float | None:
         return None if state.position_m is None else self.direction * (state.position_m - self.origin_m)
@@ -139,7 +152,7 @@ class Witnesses:
                 raise self._distances_differ(odometer.distance_m, report.distance_m)
         braking_m = (1 - _BRAKING_SHARE) * odometer.speed_m_s**2 / 2 / self.move.deceleration_m_s2
         beyond_m = odometer.distance_m + braking_m - self.length_m
-        if beyond_m > self.tolerance_m:
+        if beyond_m > self.tolerance_m + self.overrun_m:
             raise Stopped(
                 Message(
                     "carriage-not-braking",

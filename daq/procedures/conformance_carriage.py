@@ -131,7 +131,7 @@ class CarriageChecks:
             Message("driver-move-never-ends", "A move must end by itself."),
             moving=False,
         ).position_m
-        arrived = position_m is None or abs(position_m - there_m) <= POSITION_TOLERANCE_M
+        arrived = position_m is None or abs(position_m - there_m) <= self._carriage.arrival_tolerance_m
         require(
             arrived,
             Message(

@@ -146,7 +146,7 @@ class Plc(Carriage, Gauge):
                 self._clear_start()
             elif self._clock.now() > order.started_s + _START_S:
                 self.stop()
-                is_there = abs(status["position"] - order.move.target_m) <= 2 * _LEAST_MOVE_M
+                is_there = abs(status["position"] - order.move.target_m) <= faults.ARRIVAL_M
                 return status, None if is_there else faults.NOT_STARTED
         if order.taken and not _moves(status):
             is_unexplained = order is self._under_way and not (arrived or order.braking)
@@ -276,6 +276,8 @@ class Plc(Carriage, Gauge):
                     "plc-keeps-speed", "This PLC cannot change the speed in a move (changes_speed = false)."
                 )
             )
+        while order and order is self._under_way and not order.taken and not self.state().fault:
+            pass  # The PLC takes its setpoints at the start, and may need a second for that.
         if order is None or order.braking:
             raise DeviceError(NO_MOVE_UNDER_WAY)
         found = self._plc.fresh(["moving", "stop", "heartbeat_ok"])
