@@ -1,24 +1,22 @@
 """A carriage that a PLC drives, and the readings of that PLC."""
 
-import math
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ....config import ConfigError
 from ....messages import Message
 from ...devices.interfaces import Carriage, CarriageState, Clock, DeviceSetup, Gauge, Move
-from ...devices.motion import POSITION_TOLERANCE_M
 from ...errors import NO_MOVE_UNDER_WAY, DeviceError
 from . import faults
 from .channels import Channels
 from .link import Link
 from .memory import Memory, Values
 from .options import MODELS, AnyOptions, options_of
+from .order import Order
 from .protocols import link_for
 from .signals import COMMANDS, SETPOINTS, ChannelOptions, Signal
-from .timed_stop import TimedStop
 
 _STATUS = (
     "position",
@@ -37,27 +35,6 @@ _LAST_BEAT = 32_767
 # The times of the interface, each with a margin: for `moving` to be set, and for `heartbeat_ok` to change.
 _START_S, _HEARTBEAT_S = 1.2, 1.5
 _LONGEST_TIMING_S = 0.4
-
-
-@dataclass
-class _Order:
-    """One move, from `prepare` until the carriage rests or is stopped.
-
-    Attributes:
-        loaded: The setpoints and the commands, as they were read back.
-        timed_stop: Set if the PLC does not end this move at its target.
-        started_s: When `start` was sent.
-        taken: Whether the PLC has been seen to make the move.
-        braking: Whether the timed stop has been sent.
-    """
-
-    move: Move
-    origin_m: float
-    loaded: Values
-    timed_stop: TimedStop | None
-    started_s: float = math.inf
-    taken: bool = False
-    braking: bool = False
 
 
 def _moves(status: Values) -> bool:
@@ -88,8 +65,8 @@ class Plc(Carriage, Gauge):
         self.has_homing, self.has_watchdog = "homed" in self._plc, "heartbeat" in self._plc
         self.changes_speed = options.changes_speed
         self._ordering = threading.Lock()
-        self._prepared: _Order | None = None
-        self._under_way: _Order | None = None
+        self._prepared: Order | None = None
+        self._under_way: Order | None = None
         self._cancellations = self._beats = 0
         self._start_is_set = False
 
@@ -132,7 +109,7 @@ class Plc(Carriage, Gauge):
         starting = order is not None and order is self._under_way and not order.taken and not fault
         return CarriageState(status["position"], status["speed"], _moves(status) or starting, fault)
 
-    def _follow(self, order: _Order, status: Values) -> tuple[Values, Message | None]:
+    def _follow(self, order: Order, status: Values) -> tuple[Values, Message | None]:
         """Take the move one step further. Returns the latest status, and why the move has failed, if it has."""
         arrived = abs(status["position"] - order.move.target_m) <= self.arrival_tolerance_m
         if not status.get("heartbeat_ok", True) and not order.braking and (_moves(status) or not arrived):
@@ -140,7 +117,7 @@ class Plc(Carriage, Gauge):
             return status, faults.HEARTBEAT_LOST
         if not order.taken:
             # A short move can be over before it is seen.
-            seen_m = min(faults.ARRIVAL_M, max(_LEAST_MOVE_M, abs(order.move.target_m - order.origin_m) / 2))
+            seen_m = min(faults.ARRIVAL_M, max(_LEAST_MOVE_M, order.length_m / 2))
             if status["moving"] or abs(status["position"] - order.origin_m) > seen_m:
                 order.taken = True
                 self._clear_start()
@@ -157,14 +134,14 @@ class Plc(Carriage, Gauge):
             self._beat()
         return self._time_the_stop(order, status), None
 
-    def _time_the_stop(self, order: _Order, status: Values) -> Values:
+    def _time_the_stop(self, order: Order, status: Values) -> Values:
         """Shortly before the stop is due, read the position as often as the PLC measures it."""
-        timed, until_s = order.timed_stop, self._clock.now() + _LONGEST_TIMING_S
-        while timed and order.taken and not order.braking and order is self._under_way:
-            if timed.is_due(status["position"], status["speed"]):
+        until_s = self._clock.now() + _LONGEST_TIMING_S
+        while order.is_timed and order.taken and not order.braking and order is self._under_way:
+            if order.stop_is_due(status):
                 self._plc.stop()
                 order.braking = True
-            elif timed.is_near(status["position"], status["speed"]) and self._clock.now() < until_s:
+            elif order.stop_is_near(status) and self._clock.now() < until_s:
                 status = self._status()
                 self._beat()
             else:
@@ -192,17 +169,32 @@ class Plc(Carriage, Gauge):
                 raise DeviceError(failure)
 
     def prepare(self, move: Move) -> Move:
-        cancellations, plc, travel = self._cancel(), self._plc, self.setup.rig.carriage
+        cancellations = self._cancel()
+        try:
+            order = self._load(move)
+            with self._ordering:
+                if cancellations != self._cancellations:
+                    raise DeviceError(faults.NOT_PREPARED)
+                self._prepared = order
+        except DeviceError:
+            if cancellations == self._cancellations:
+                raise
+            self._plc.stop()  # A stop came meanwhile, and loading the move may have cleared it.
+            raise DeviceError(faults.NOT_PREPARED) from None
+        self.arrival_tolerance_m = order.tolerance_m
+        return order.move
+
+    def _load(self, move: Move) -> Order:
+        plc, travel = self._plc, self.setup.rig.carriage
         self._require_rest(status := self._status())
-        origin_m = status["position"]
-        commands = {"start": False, "reverse": move.target_m < origin_m, "stop": False}
+        reverse = move.target_m < status["position"]
         self._clear_start()
         plc.write(
             set_speed=move.speed_m_s,
             target=move.target_m,
             acceleration=move.acceleration_m_s2,
             deceleration=move.deceleration_m_s2,
-            reverse=commands["reverse"],
+            reverse=reverse,
         )
         if self.has_watchdog:
             # Only a PLC that notices the missing heartbeat at rest will notice it in a move.
@@ -212,36 +204,17 @@ class Plc(Carriage, Gauge):
             self._beats = max(0, round(plc.read(["heartbeat"])["heartbeat"]))
         plc.write(stop=False)
         loaded = {name: value for name, value in plc.after_a_cycle(_LOADED).items() if name in _LOADED}
+        for name, value in {"start": False, "reverse": reverse, "stop": False}.items():
+            if bool(loaded.get(name, value)) != value:
+                raise DeviceError(faults.command_not_taken(name, value))
         taken = Move(
             loaded.get("target", move.target_m),
             loaded["set_speed"],
             loaded.get("acceleration", travel.acceleration_m_s2),
             loaded.get("deceleration", travel.deceleration_m_s2),
         )
-        order = _Order(taken, origin_m, loaded, None)
-        own_end_m = travel.start_m if commands["reverse"] else travel.end_m
-        if self._kind == "speed" and abs(move.target_m - own_end_m) > 1e-3:
-            order.timed_stop = TimedStop(taken, -1.0 if commands["reverse"] else 1.0)
-        wrong = next(
-            (name for name, value in commands.items() if bool(loaded.get(name, value)) != value), None
-        )
-        with self._ordering:
-            cancelled = cancellations != self._cancellations
-            self._prepared = None if cancelled or wrong else order
-        if cancelled:
-            plc.stop()  # This call may have cleared it.
-            raise DeviceError(faults.NOT_PREPARED)
-        if wrong:
-            raise DeviceError(faults.command_not_taken(wrong, commands[wrong]))
-        self._set_tolerance(order)
-        return taken
-
-    def _set_tolerance(self, order: _Order) -> None:
-        move, timed = order.move, order.timed_stop
-        is_possible = min(move.speed_m_s, move.acceleration_m_s2, move.deceleration_m_s2) > 0
-        self.arrival_tolerance_m = (
-            timed.tolerance_m(order.origin_m) if timed and is_possible else POSITION_TOLERANCE_M
-        )
+        to_own_end = abs(move.target_m - (travel.start_m if reverse else travel.end_m)) < _LEAST_MOVE_M
+        return Order(taken, status["position"], loaded, is_timed=self._kind == "speed" and not to_own_end)
 
     def begin(self) -> None:
         order, plc = self._prepared, self._plc
@@ -288,9 +261,7 @@ class Plc(Carriage, Gauge):
         self._plc.write(set_speed=speed_m_s)
         taken_m_s = self._plc.after_a_cycle(["set_speed"], self._beat)["set_speed"]
         order.move = replace(order.move, speed_m_s=taken_m_s)
-        if order.timed_stop:
-            order.timed_stop = replace(order.timed_stop, move=order.move)
-            self._set_tolerance(order)
+        self.arrival_tolerance_m = max(self.arrival_tolerance_m, order.tolerance_m)
         return taken_m_s
 
     def stop(self) -> None:
