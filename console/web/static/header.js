@@ -62,13 +62,26 @@ function driving({ job, pausing, source }, campaign) {
   return button(begun ? "Resume" : "Start", () => work("run"), { class: "primary", "data-idle": true, "data-key": "drive" });
 }
 
+const passSpeeds = ({ speed_m_s, pass_speeds_m_s }) => (pass_speeds_m_s?.length ? pass_speeds_m_s : [speed_m_s]);
+
+function thisPass(progress) {
+  const speeds = passSpeeds(progress);
+  return speeds.length > 1 ? `This pass: ${progress.surface} at ${speeds.join(", then ")} m/s` : `This run: ${point(progress)}`;
+}
+
+/** The runs of the pass under way are still among those that remain. */
+function afterPass(progress, remaining) {
+  const towing = new Set(passSpeeds(progress));
+  return remaining.find(({ surface, speed_m_s }) => !(surface === progress.surface && towing.delete(speed_m_s)));
+}
+
 function nextWords({ job, progress, pausing, source, has_rig, problem }, campaign) {
-  const [first, second] = campaign.remaining;
+  const [first] = campaign.remaining;
   if (!source) return has_rig ? "No rig is connected, so this console cannot tow or stop." : problem;
   if (job?.name === "replay") return progress ? `This run: ${point(progress)}` : "";
   if (job?.name === "run" && progress) {
-    const now = campaign.mounting?.aligned === false ? `Aligning ${campaign.mounting.surface}` : `This run: ${point(progress)}`;
-    const after = first && point(first) === point(progress) && campaign.mounting?.aligned !== false ? second : first;
+    const now = campaign.mounting?.aligned === false ? `Aligning ${campaign.mounting.surface}` : thisPass(progress);
+    const after = campaign.mounting?.aligned === false ? first : afterPass(progress, campaign.remaining);
     return `${now} · ${pausing ? "then a pause" : after ? `next: ${point(after)}` : "this is the last run"}`;
   }
   if (job) return [JOB_WORDS[job.name], job.channel].filter(Boolean).join(": ");
@@ -76,11 +89,12 @@ function nextWords({ job, progress, pausing, source, has_rig, problem }, campaig
 }
 
 function showStatus(state, campaign) {
-  const planned = state.source && { runs_left: campaign.remaining.length, time_left_s: campaign.time_left_s };
-  const { runs_left, time_left_s } = (state.has_rig ? planned : state.progress) ?? {};
+  const planned = state.source && { ...campaign, runs_left: campaign.remaining.length };
+  const { runs_left, time_left_s, time_left_s_low: low_s, time_left_s_high: high_s } = (state.has_rig ? planned : state.progress) ?? {};
   write($("#next"), nextWords(state, campaign));
   write($("#time-left"), runs_left ? hours(time_left_s) : "");
-  write($("#runs-left"), runs_left ? `${counted(runs_left, "run")} left` : "");
+  const range = high_s && hours(low_s) !== hours(high_s) ? `, ${hours(low_s)} to ${hours(high_s)}` : "";
+  write($("#runs-left"), runs_left ? `${counted(runs_left, "run")} left${range}` : "");
   fill($("#driving"), [driving(state, campaign)?.outerHTML], () => driving(state, campaign));
 }
 

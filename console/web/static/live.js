@@ -120,9 +120,25 @@ function lastRun(run) {
   ];
 }
 
+/** Every speed of the pass has its own verdict, and a rejected one must not hide behind the last. */
+function lastPass(runs) {
+  return [
+    h("h2", {}, `Last pass: ${runs[0].surface}`),
+    ...runs.flatMap((run) => [
+      h("p", {},
+        h("span", { class: run.status }, `${run.status === "accepted" ? "✓" : "✕"} ${run.status} `),
+        h("a", { href: `#review/${run.number}`, "data-key": `last ${run.number}` }, `run ${run.number}`),
+        run.speed_m_s && `, ${run.speed_m_s} m/s`),
+      h("p", { class: "quiet" }, run.reason || (run.drag_N != null && `Drag ${interval(run.drag_N, run.drag_N_u95, 3)} N`)),
+    ]),
+  ];
+}
+
 export function show({ state, campaign }) {
   const news = [...state.news].reverse();
-  fill($("#last-run"), [campaign.runs.at(-1)], () => lastRun(campaign.runs.at(-1)));
+  const last = campaign.runs.at(-1);
+  const pass = campaign.runs.filter((run) => run.pass_number && run.pass_number === last.pass_number);
+  fill($("#last-run"), [last, pass], () => (pass.length > 1 ? lastPass(pass) : lastRun(last)));
   fill($("#news"), news, () => (news.length ? news.map((each) => h("li", { class: each.level }, each.text)) : h("li", { class: "info" }, "Nothing yet.")));
   fill($("#spans"), shownSpan(), () =>
     SPANS.map(([seconds, label]) =>
