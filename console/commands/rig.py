@@ -99,16 +99,27 @@ def run(
 ) -> None:
     """Tow the runs that are left in the plan, or tow until its goal is met."""
     from ...daq.command_hints import command
+    from ...daq.procedures.outcomes import closing_reminder
     from ...daq.procedures.sequencer import run_plan
     from ..terminal.goal import print_outlook
     from ..terminal.operator import terminal_station
 
     with terminal_station(folder, yes=yes, as_json=as_json) as station:
-        shift = run_plan(station, pause=lambda runs: max_runs is not None and runs >= max_runs)
+        shift = run_plan(
+            station, pause=lambda runs: max_runs is not None and runs >= max_runs, daily_checks=True
+        )
     if as_json:
         runs = [{"file": f"runs/{run.path.name}", "status": run.status} for run in shift.runs]
         goal = shift.outlook and asdict(shift.outlook)
-        print_json({"runs": runs, "runs_left": shift.runs_left, "given_up": shift.given_up, "goal": goal})
+        print_json(
+            {
+                "runs": runs,
+                "runs_left": shift.runs_left,
+                "given_up": shift.given_up,
+                "goal": goal,
+                "closing_calibration_due": shift.closing_due,
+            }
+        )
     else:
         if shift.outlook:
             print_outlook(shift.outlook)
@@ -118,6 +129,8 @@ def run(
         if shift.runs_left:
             say(f"Runs left: {shift.runs_left}. To continue: {command('run', folder)}")
         else:
+            if shift.closing_due:
+                say(closing_reminder(station.campaign))
             say(f"Nothing is left to tow. Next: {command('report', folder)}")
     for text in shift.given_up:
         say(f"Error: {text}", "red", stderr=True)

@@ -2,8 +2,7 @@
 
 from ...calibration import Certificate, SpeedCertificate
 from ...daq.campaign.folder import Campaign
-from ...daq.campaign.gains import gain_changes_pct
-from ...daq.procedures.outcomes import calibration_outcome
+from ...daq.procedures.outcomes import calibration_outcome, drift_outcome
 from .output import say
 
 
@@ -25,12 +24,8 @@ def print_calibration(campaign: Campaign, certificate: Certificate | SpeedCertif
             + ", ".join(f"{name} {pct:.3f}%" for name, pct in shares.items() if pct is not None)
             + "."
         )
-        own = [c for c in campaign.calibration_history() if c.channel == certificate.channel]
-        if certificate.accepted and len(own) > 1 and (changes := gain_changes_pct(campaign, own[-2].id)):
-            say(
-                f"The gain has moved by {changes[-1]:+.3f}% since calibration {own[-2].id}. "
-                "This drift goes into the uncertainty of the runs that used it."
-            )
+        if drift := drift_outcome(campaign, certificate):
+            say(drift.text)
     say(
         calibration_outcome(certificate).text,
         "" if certificate.accepted else "red",

@@ -1,5 +1,6 @@
 """The operator at a terminal."""
 
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +15,7 @@ from ...daq.campaign.folder import Campaign
 from ...daq.campaign.state import opening_warnings, refuse_recordings
 from ...daq.control.station import Station
 from ...daq.errors import OPERATOR_STOP, Stopped
-from ...daq.operator import Answer, Notice, Operator, Prompt, TypingCheck
+from ...daq.operator import YES_OR_NO, Answer, Notice, Operator, Prompt, TypingCheck
 from ...daq.procedures import notices
 from ...messages import Message
 from ..text.numbers import about_hours, hours
@@ -23,6 +24,7 @@ from .output import plain, screen
 
 _STYLES = {"info": "", "action": "bold cyan", "warning": "yellow", "alarm": "bold white on red"}
 _YES, _NO = ("", "y", "yes", "ok"), ("n", "no", "q", "quit", "stop")
+_NUMBER_AND_UNIT = re.compile(r"([-+]?[\d.]+(?:e[-+]?\d+)?)\s*(\D*)")
 _REPEATED_ALARMS = ("stop-unconfirmed", "stop-from-desk")
 # A whole word, because a person in a hurry presses Enter and Ctrl-C many times.
 _STOPPED = "stopped"
@@ -133,7 +135,7 @@ class TerminalOperator(Operator):
                             "On the simulator, you can add --yes.",
                         )
                     )
-                answer = _answer(prompt, line.strip().lower())
+                answer = _answer(prompt, line.strip().lower(), check)
                 if answer is None:
                     self._print("Type one of these answers:", "yellow")
                 elif objection := check.objection(answer):
@@ -154,9 +156,15 @@ def _is_routine(notice: Notice) -> bool:
 def _hint(prompt: Prompt) -> str:
     if prompt.kind == "clear":
         return "y: yes, start; n: no"
+    if prompt.choices == YES_OR_NO:
+        return "y: yes; n: no; q: stop"
     if prompt.kind == "accept":
         return "Enter: yes; redo N: measure point N again; discard: no"
     hints = [f"a number in {prompt.unit}" if prompt.unit else "Enter: done"]
+    if prompt.mm_per_deg and prompt.turn_deg:
+        hints = [f"degrees, or mm such as {prompt.turn_deg * prompt.mm_per_deg:.1f} mm"]
+    if prompt.kind == "hang" and prompt.mass_kg:
+        hints.append("a number: the true total in kg")
     if prompt.unit and prompt.default is not None:
         hints.append(f"Enter: {prompt.default:.6g}")
     if "redo" in prompt.choices:
@@ -164,21 +172,22 @@ def _hint(prompt: Prompt) -> str:
     return "; ".join([*hints, "q: stop"])
 
 
-def _answer(prompt: Prompt, typed: str) -> Answer | None:
+def _answer(prompt: Prompt, typed: str, check: TypingCheck) -> Answer | None:
+    if prompt.choices == YES_OR_NO and typed in ("n", "no"):
+        return Answer("no")
     if typed in _NO:
         raise Stopped(OPERATOR_STOP)
     if typed in _YES:
-        # An Enter from habit must never start a carriage.
-        incomplete = (prompt.kind == "clear" and not typed) or (prompt.unit and prompt.default is None)
+        # An Enter from habit must never start a carriage, or answer a question that needs a look.
+        is_question = prompt.kind == "clear" or prompt.choices == YES_OR_NO
+        incomplete = (is_question and not typed) or (prompt.unit and prompt.default is None)
         return None if incomplete else Answer(prompt.choices[0])
-    choice, _, number = typed.partition(" ")
+    choice, _, point = typed.partition(" ")
     try:
         if choice in prompt.choices:
-            return Answer(choice, int(number) if number else None)
-        number = (
-            typed.removesuffix((prompt.unit or "").lower()).replace(",", ".").replace("\N{MINUS SIGN}", "-")
-        )
-        return Answer(prompt.choices[0], float(number)) if prompt.unit else None
+            return Answer(choice, int(point) if point else None)
+        found = _NUMBER_AND_UNIT.fullmatch(typed.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+        return check.read(float(found[1]), found[2]) if found else None
     except ValueError:
         return None
 

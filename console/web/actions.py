@@ -10,7 +10,12 @@ from ...daq.operator import Answer, Notice
 from ...daq.procedures.alignment import mount_and_align
 from ...daq.procedures.force_calibration import calibrate_force, check_weight
 from ...daq.procedures.jogging import move_carriage
-from ...daq.procedures.outcomes import alignment_outcome, calibration_outcome, check_weight_outcome
+from ...daq.procedures.outcomes import (
+    alignment_outcome,
+    calibration_outcome,
+    check_weight_outcome,
+    closing_reminder,
+)
 from ...daq.procedures.sequencer import run_plan
 from ...daq.procedures.speed_calibration import calibrate_speed
 from ...messages import Message, joined
@@ -76,11 +81,16 @@ class Run(_Work):
 
     def job(self, worker: RigWorker) -> Job:
         def work(station: Station) -> Notice:
-            shift = run_plan(station, pause=lambda runs: worker.pausing)
+            try:
+                shift = run_plan(station, pause=lambda runs: worker.pausing, daily_checks=True)
+            finally:
+                worker.operator.clear("calibration")
             if shift.given_up:
                 return Notice(joined(shift.given_up), "alarm")
             if shift.runs_left:
                 return Notice("The towing is paused. Press Resume to continue with the plan.")
+            if shift.closing_due:
+                return Notice(closing_reminder(station.campaign), "warning")
             if shift.outlook:
                 return Notice(shift.outlook.text, "info" if shift.outlook.state == "met" else "warning")
             return Notice("The campaign is complete. The report is on the Review screen.")
@@ -120,9 +130,10 @@ class Reply(BaseAction):
     choice: str = "ok"
     value: float | None = None
     typed: bool = False
+    unit: Literal["mm", "kg", "g"] | None = None  # of `value`, where that is not the unit of the prompt
 
     def apply(self, worker: RigWorker) -> None:
-        worker.operator.answer(self.prompt, Answer(self.choice, self.value), typed=self.typed)
+        worker.operator.answer(self.prompt, Answer(self.choice, self.value), typed=self.typed, unit=self.unit)
 
 
 class Acknowledge(BaseAction):

@@ -14,7 +14,15 @@ from ...messages import Message
 from .views import Json, curve_json, for_screen
 
 _NEWS = 30
-_PROGRESS = ("surface", "speed_m_s", "runs_left", "time_left_s")
+_PROGRESS = (
+    "surface",
+    "speed_m_s",
+    "runs_left",
+    "time_left_s",
+    "time_left_s_low",
+    "time_left_s_high",
+    "pass_speeds_m_s",
+)
 _SHOWN_S = 0.6  # how long a step of the simulated crew stays on the screen
 
 
@@ -56,10 +64,11 @@ class BrowserOperator(Operator):
             self.clear("prompt")
         return self._answer or Answer(prompt.choices[0])
 
-    def answer(self, prompt_id: int, answer: Answer, *, typed: bool = False) -> None:
+    def answer(self, prompt_id: int, answer: Answer, *, typed: bool = False, unit: str | None = None) -> None:
         """An answer names its prompt, so that a late or a second click cannot answer the next one.
 
-        A number that a person has `typed` is checked as it is in the terminal.
+        A number that a person has `typed` is checked as it is in the terminal. With a `unit`, it is a mass or
+        a turn in that unit.
         """
         with self._lock:
             prompt = self._shown["prompt"]
@@ -71,6 +80,10 @@ class BrowserOperator(Operator):
                         "no-such-choice", "Answer with {choices}.", choices=" or ".join(prompt["choices"])
                     )
                 )
+            if unit and self._typing and answer.value is not None and answer.choice == prompt["choices"][0]:
+                if (converted := self._typing.read(answer.value, unit)) is None:
+                    raise Refused(Message("no-such-unit", "This step takes no number in {unit}.", unit=unit))
+                answer = converted
             if typed and self._typing and (objection := self._typing.objection(answer)):
                 raise Refused(objection)
             self._answer, self._shown["prompt"] = answer, None

@@ -1,7 +1,7 @@
 """Says where rig.toml or plan.toml now differs from what the runs were towed under, and which of the two counts."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from ...config import Plan, Rig
@@ -146,6 +146,7 @@ class Changes:
                 "repeats. If the plate is towed again at a new age, put the old value back, and add a new "
                 "[[surfaces]] entry for the new age. If the old value was only mistyped, {how}.",
                 change=change.text(runs),
+                surface=change.key.removeprefix(_AGE),
                 how=instruction("decide", folder, numbers_text(runs), "--surface", surface, "--reason TEXT"),
             )
         for change, runs in self._found("scale"):
@@ -232,7 +233,7 @@ def surfaces_not_in_plan(campaign: Campaign) -> list[Message]:
             text = Message(
                 "surface-renamed-in-plan",
                 '"{surface}" has runs, but the plan now has "{new}" in its place. The results use the old '
-                'name, and "{new}" is towed from the start. If it is the same plate, {how}. If '
+                'name, and "{new}" cannot be towed yet. If it is the same plate, {how}. If '
                 'not, put "{surface}" back into plan.toml.',
                 surface=name,
                 new=new,
@@ -248,6 +249,15 @@ def surfaces_not_in_plan(campaign: Campaign) -> list[Message]:
             )
         found.append(text)
     return found
+
+
+def mixed_up_plates(campaign: Campaign, to_tow: Collection[str]) -> list[Message]:
+    """Why these surfaces must not be towed yet: a renamed plate would be towed twice, or two ages pooled."""
+    renamed = [each for each in surfaces_not_in_plan(campaign) if each.values.get("new") in to_tow]
+    aged = (
+        each for each in Changes(campaign, campaign.runs()).warnings() if each.code == "surface-age-changed"
+    )
+    return [*renamed, *(each for each in aged if each.values["surface"] in to_tow)]
 
 
 def old_names_imported(campaign: Campaign) -> Iterator[Message]:

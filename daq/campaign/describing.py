@@ -87,7 +87,7 @@ def _event(entry: logbook.Entry) -> str:
         case logbook.SkippedCheck():
             text = f"The operator left out the {entry.check}."
         case logbook.SamePlate():
-            text = "After a break, the operator confirmed that the same plate was still mounted."
+            text = f"After a break, the plate was {'still' if entry.same else 'no longer'} mounted as before."
         case logbook.ConnectionCheck():
             text = entry.text
         case logbook.Temperature():

@@ -11,7 +11,7 @@ from ..runs.record import Run
 from .changes import Changes, old_names_imported, surfaces_not_in_plan
 from .describing import numbers_text, runs_text
 from .folder import Campaign
-from .gains import calibration_jumps, speed_scale_conflicts
+from .gains import calibration_jumps, drift_notes, speed_scale_conflicts
 from .gaps import damaged_run_warnings, find_gaps, gap_notes
 from .logbook import Acceptance, Correction, Entry, Masses, PlateSize, Rename
 from .slips import temperature_warnings, wrong_plates
@@ -71,6 +71,7 @@ def _notes(campaign: Campaign, runs: Sequence[Run], means: Sequence[RunMean]) ->
             "drag calibration.",
             which="any run" if uncertified == len(means) else f"{uncertified} of {len(means)} runs",
         )
+    yield from drift_notes(campaign, runs)
     kinds = Correction, Acceptance, Rename, Masses, PlateSize
     if corrections := [entry.number for entry in campaign.logbook.valid(Entry) if isinstance(entry, kinds)]:
         yield Message(

@@ -5,9 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
+from ...analysis.stats.uncertainty import NORMAL_95
 from ...calibration import Certificate
 from ...config import Rig
 from ...messages import Message
@@ -99,14 +101,66 @@ def gain_change_pct(earlier: Certificate, later: Certificate) -> float | None:
     return 100 * (span_N / (high_N - low_N) - 1)
 
 
-def gain_changes_pct(campaign: Campaign, certificate_id: str) -> list[float]:
+class GainChange(NamedTuple):
+    """How much too high a calibration read at a later time."""
+
+    utc: datetime | None
+    change_pct: float
+    calibration: str | None  # the later one that shows it; None for a check weight
+
+
+def gain_changes(campaign: Campaign, certificate_id: str) -> list[GainChange]:
     """What later evidence says of a certificate's gain: its check weights, and the next calibration."""
-    changes = [check.error_pct for check in check_weights(campaign) if check.certificate == certificate_id]
+    checks = (check for check in check_weights(campaign) if check.certificate == certificate_id)
+    changes = [GainChange(check.utc, check.error_pct, None) for check in checks]
     forces = [each for each in campaign.calibration_history() if isinstance(each, Certificate)]
     for own, later in pairwise(forces):
         if own.id == certificate_id and (change_pct := gain_change_pct(own, later)) is not None:
-            changes.append(change_pct)
+            changes.append(GainChange(datetime.fromisoformat(later.created_utc), change_pct, later.id))
     return changes
+
+
+def gain_changes_pct(campaign: Campaign, certificate_id: str) -> list[float]:
+    return [each.change_pct for each in gain_changes(campaign, certificate_id)]
+
+
+def gain_drift(campaign: Campaign, certificate_id: str, runs: Sequence[Run]) -> tuple[float, list[Run]]:
+    """The standard uncertainty of the gain's drift in %, and the runs that have all of it for certain.
+
+    The largest change is a limit for the runs before it. Runs after the last check may have drifted further, so
+    with such runs the drift is no less than the rig states.
+    """
+    changes = gain_changes(campaign, certificate_id)
+    stated_pct = campaign.rig.tolerances.gain_drift_pct / NORMAL_95
+    if not changes:
+        return stated_pct, []
+
+    def runs_after(change: GainChange) -> list[Run]:
+        towed = (run for run in runs if run.header.origin is None)
+        return [run for run in towed if change.utc and run.header.started_utc > change.utc]
+
+    largest = max(changes, key=lambda each: abs(each.change_pct))
+    measured_pct = abs(largest.change_pct) / math.sqrt(3)
+    if changes[-1].calibration is None and runs_after(changes[-1]) and measured_pct < stated_pct:
+        return stated_pct, []
+    return measured_pct, runs_after(largest)
+
+
+def drift_notes(campaign: Campaign, runs: Sequence[Run]) -> Iterator[Message]:
+    """What the checks have shown of each drag calibration that these runs use."""
+    for name in dict.fromkeys(run.header.certificates.get("drag") for run in runs if run.is_for_results):
+        if name and (changes := gain_changes(campaign, name)):
+            weights = sum(each.calibration is None for each in changes)
+            checks = [f"{weights} check weight{'s' * (weights > 1)}"] if weights else []
+            checks += [f"calibration {each.calibration}" for each in changes if each.calibration]
+            yield Message(
+                "gain-drift-measured",
+                "Calibration {id} was checked with {checks}. The largest change of its gain is "
+                "{change_pct:+.3f}%. The intervals include it as gain drift.",
+                id=name,
+                checks=" and ".join(checks),
+                change_pct=max((each.change_pct for each in changes), key=abs),
+            )
 
 
 def calibration_jump(rig: Rig, earlier: Certificate, later: Certificate) -> Message | None:

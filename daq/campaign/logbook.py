@@ -98,10 +98,11 @@ class SkippedCheck(_AfterRun):
 
 
 class SamePlate(Entry):
-    """After a break, the operator confirmed that the plate had stayed on the carriage."""
+    """After a break, the operator said whether the plate had stayed on the carriage untouched."""
 
     kind: Literal["same_plate"] = "same_plate"
     mounting: int
+    same: bool = True
 
 
 class ConnectionCheck(Entry):

@@ -36,7 +36,7 @@ from .corrected import calibrations_of
 from .deciding import check_certificate
 from .findings import campaign_findings
 from .folder import Campaign
-from .gains import gain_changes_pct
+from .gains import gain_drift
 from .gaps import loss_warnings
 from .logbook import Rename
 
@@ -243,14 +243,10 @@ def campaign_experiment(
 
 
 def _drag_curve(campaign: Campaign, certificate: Certificate, runs: Sequence[Run]) -> DragCurve:
-    changes_pct = gain_changes_pct(campaign, certificate.id)
-    if changes_pct:
-        drift_pct = max(map(abs, changes_pct)) / math.sqrt(3)
-    else:
-        drift_pct = campaign.rig.tolerances.gain_drift_pct / NORMAL_95
+    drift_pct, drifted = gain_drift(campaign, certificate.id, runs)
     made_s = datetime.fromisoformat(certificate.created_utc).timestamp()
     made_s -= runs[0].clock_ahead_s if runs else 0.0
-    times_s = [run.time_s for run in runs]
+    times_s = [min(run.time_s for run in drifted)] if drifted else [run.time_s for run in runs]
     span_s = made_s, max(times_s, key=lambda s: abs(s - made_s), default=made_s)
     return DragCurve(
         coefficients=certificate.coefficients,

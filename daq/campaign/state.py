@@ -14,7 +14,7 @@ from .changes import Changes, surfaces_not_in_plan
 from .folder import Campaign
 from .gains import check_weights, scale_when_timed
 from .gaps import loss_warnings
-from .logbook import Alignment, Mounting, PlateChange, Turn
+from .logbook import Alignment, Mounting, PlateChange, SamePlate, Turn
 
 _DAY_S = 86_400
 
@@ -25,10 +25,17 @@ def mounted(campaign: Campaign) -> Mounting | None:
 
 
 def is_in_doubt(campaign: Campaign, mounting: Mounting) -> bool:
-    """A plate change was begun and not confirmed, or the logbook has lost a later mounting."""
+    """A plate change was not confirmed, the plate was touched in a break, or a later mounting is lost."""
     later = [change.number for change in campaign.logbook.valid(PlateChange)]
     later += [run.header.mounting or 0 for run in campaign.runs()]
-    return any(number > mounting.number for number in later)
+    return any(number > mounting.number for number in later) or was_touched(campaign, mounting)
+
+
+def was_touched(campaign: Campaign, mounting: Mounting) -> bool:
+    """The operator has said that the plate was taken off or turned during a break."""
+    return any(
+        each.mounting == mounting.number and not each.same for each in campaign.logbook.valid(SamePlate)
+    )
 
 
 def refuse_recordings(campaign: Campaign) -> None:

@@ -20,6 +20,7 @@ from ..planning.feasibility import order_problems
 from ..planning.past_mountings import PastMounting
 from ..planning.schedule import needs_mounting, next_pass, remaining_orders
 from ..runs.record import Order, Run
+from .daily_checks import begin_day
 from .notices import AlignmentStep, AlignmentTow
 from .plate_change import mount
 from .tow import tow_pass
@@ -79,8 +80,10 @@ def mount_next(station: Station, surface: str | None = None) -> Mounting:
 
 
 def mount_and_align(station: Station, surface: str | None = None) -> Alignment | Mounting:
-    """Do what `align` does. On a rig with no side channel, only mount the plate that is named."""
-    if surface and "side" not in station.campaign.rig.channels:
+    """Do what `align` does, after the checks of the day. With no side channel, only mount the plate named."""
+    if "side" in station.campaign.rig.channels:
+        begin_day(station, keeps_plate=not surface)
+    elif surface:
         return mount_next(station, surface)
     return align(station, surface)
 
@@ -225,14 +228,22 @@ def _past_mountings(campaign: Campaign) -> list[PastMounting]:
 
 
 def _turn(station: Station, mounting: Mounting, turn_deg: float, why: str) -> None:
-    shift_mm = 1000 * station.campaign.plan.plate.length_m * math.tan(math.radians(abs(turn_deg)))
+    mm_per_deg = math.radians(1000 * station.campaign.plan.plate.length_m)
     text = (
         f"{why}Turn the leading edge {abs(turn_deg):.3f}° to {'starboard' if turn_deg > 0 else 'port'} "
-        f"({shift_mm:.1f} mm over the plate's length). Take all hands and tools away. "
-        "Then give the angle that you turned it by: positive to starboard, negative to port."
+        f"({abs(turn_deg) * mm_per_deg:.1f} mm, measured against the trailing edge). Take all hands and tools "
+        "away. Then give the turn that you made, in degrees or mm: positive to starboard, negative to port."
     )
-    bounds = (-2 * LARGEST_TURN_DEG, 2 * LARGEST_TURN_DEG)
-    answer = station.ask(Prompt("turn", text, unit="°", default=turn_deg, bounds=bounds, turn_deg=turn_deg))
+    prompt = Prompt(
+        "turn",
+        text,
+        unit="°",
+        default=turn_deg,
+        bounds=(-2 * LARGEST_TURN_DEG, 2 * LARGEST_TURN_DEG),
+        turn_deg=turn_deg,
+        mm_per_deg=mm_per_deg,
+    )
+    answer = station.ask(prompt)
     station.record(
         Turn(mounting=mounting.number, turn_deg=turn_deg if answer.value is None else answer.value)
     )

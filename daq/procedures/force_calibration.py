@@ -13,9 +13,10 @@ from ...messages import Message
 from ..campaign.gains import calibration_jump
 from ..campaign.logbook import CheckWeight
 from ..control.station import Station
+from ..devices.current_loop import signal_floor
 from ..devices.interfaces import Samples
 from ..errors import Refused, Stopped
-from ..operator import Activity, Notice, Prompt
+from ..operator import Activity, Answer, Notice, Prompt, mass_problem
 from ..runs.record import utc
 from .notices import PointTaken
 from .outcomes import calibration_quality
@@ -89,11 +90,23 @@ def hanging_instruction(channel: str, mass_kg: float, hanging_kg: float | None) 
     return f"{'Add' if change_kg > 0 else 'Remove'} {abs(change_kg):g} kg. {total}"
 
 
-def _hang_prompt(
-    channel: str, mass_kg: float, hanging_kg: float | None, choices: tuple[str, ...] = ("ok",)
-) -> Prompt:
-    text = hanging_instruction(channel, mass_kg, hanging_kg)
-    return Prompt("hang", text, choices, channel=channel, mass_kg=mass_kg)
+def _hang(
+    station: Station,
+    channel: str,
+    mass_kg: float,
+    hanging_kg: float | None,
+    choices: tuple[str, ...] = ("ok",),
+) -> tuple[Answer, float]:
+    """Ask for a mass. Returns the answer, and the mass that really hangs."""
+    rig, text = station.connection.rig, hanging_instruction(channel, mass_kg, hanging_kg)
+    rating_N = rig.channels[channel].rating_N
+    bounds = (0.0, rating_N / rig.gravity_m_s2) if rating_N and mass_kg else None
+    prompt = Prompt("hang", text, choices, bounds=bounds, channel=channel, mass_kg=mass_kg)
+    while (answer := station.ask(prompt)).mass_kg is not None and answer.mass_kg != mass_kg:
+        if not (problem := mass_problem(prompt, answer.mass_kg)):
+            return answer, answer.mass_kg
+        station.tell(Notice(problem, "warning"))
+    return answer, mass_kg
 
 
 def _weigh(station: Station, channel: str, mass_kg: float) -> CalibrationPoint | None:
@@ -115,7 +128,8 @@ def _weigh(station: Station, channel: str, mass_kg: float) -> CalibrationPoint |
             reading = settled_reading(signal, stream.rate_Hz, weights.settled_pct / 100 * full_N * per_newton)
             if len(seconds) < _STILL_S or reading is None:
                 continue
-            if own.signal_range and np.abs(signal).max() >= 0.999 * own.signal_range:
+            is_clipped = own.signal_range and np.abs(signal).max() >= 0.999 * own.signal_range
+            if is_clipped or signal.min() <= (signal_floor(own) or -math.inf):
                 raise Refused(
                     Message(
                         "calibration-signal-clipped",
@@ -148,7 +162,7 @@ def _weigh_with_retries(station: Station, channel: str, mass_kg: float) -> Calib
             "weight-swings", "The reading has not settled. Stop the weight from swinging by hand."
         )
         station.tell(Notice(unsettled, "warning"))
-        station.ask(_hang_prompt(channel, mass_kg, mass_kg))
+        mass_kg = _hang(station, channel, mass_kg, mass_kg)[1]
     raise Refused(
         Message(
             "weight-never-settles",
@@ -193,10 +207,13 @@ def calibrate_force(station: Station, channel: str) -> Certificate:
     points: list[CalibrationPoint] = []
     hanging_kg: float | None = None
 
-    def take(index: int) -> None:
+    def take(index: int, mass_kg: float) -> None:
         nonlocal hanging_kg
-        hanging_kg = steps[index]
-        points[index : index + 1] = [point := _weigh_with_retries(station, channel, steps[index])]
+        points[index : index + 1] = [point := _weigh_with_retries(station, channel, mass_kg)]
+        hanging_kg = point.mass_kg or 0.0
+        # The same weights hang again on the way down.
+        steps[len(points) :] = [hanging_kg if each == steps[index] else each for each in steps[len(points) :]]
+        steps[index] = hanging_kg
         curve = None
         with suppress(CalibrationError):
             curve = _curve(station, channel, points)
@@ -211,17 +228,16 @@ def calibrate_force(station: Station, channel: str) -> Certificate:
                 "no-such-point", "Give the number of a point from 1 to {last}.", last=len(points)
             )
             return station.tell(Notice(unknown, "warning"))
-        station.ask(_hang_prompt(channel, steps[index], hanging_kg))
-        return take(index)
+        return take(index, _hang(station, channel, steps[index], hanging_kg)[1])
 
     while len(points) < len(steps):
         choices = ("ok", "redo") if points else ("ok",)
-        answer = station.ask(_hang_prompt(channel, steps[len(points)], hanging_kg, choices))
+        answer, mass_kg = _hang(station, channel, steps[len(points)], hanging_kg, choices)
         if answer.choice == "redo":
             hanging_kg = None  # The operator may have changed the weights already.
             redo(answer.value)
         else:
-            take(len(points))
+            take(len(points), mass_kg)
     last = station.campaign.calibrations().forces.get(channel)
     while True:
         certificate = _curve(station, channel, points)
@@ -242,7 +258,7 @@ def calibrate_force(station: Station, channel: str) -> Certificate:
                 station.tell(Notice(jump, "warning"))
             return save_certificate(station.campaign.folder / "calibrations", certificate)
         redo(answer.value)
-        station.ask(_hang_prompt(channel, 0.0, hanging_kg))
+        _hang(station, channel, 0.0, hanging_kg)
         hanging_kg = 0.0
 
 
@@ -263,6 +279,11 @@ def check_weight(station: Station, channel: str) -> CheckWeight:
         Refused: The channel has no calibration, or the reading is clipped or does not settle.
         Stopped: The operator stopped the work.
     """
+    return station.record(weigh_check(station, channel))
+
+
+def weigh_check(station: Station, channel: str) -> CheckWeight:
+    """The steps of `check_weight`, without the entry in the logbook."""
     mass_kg = max(_masses_kg(station, channel), key=abs)
     certificate = station.campaign.calibrations().forces.get(channel)
     if certificate is None:
@@ -273,13 +294,12 @@ def check_weight(station: Station, channel: str) -> CheckWeight:
                 channel=channel,
             )
         )
-    points = []
-    for step_kg in (0.0, mass_kg, 0.0):
-        station.ask(_hang_prompt(channel, step_kg, 0.0))
-        points.append(_weigh_with_retries(station, channel, step_kg))
+    points = [
+        _weigh_with_retries(station, channel, _hang(station, channel, step_kg, 0.0)[1])
+        for step_kg in (0.0, mass_kg, 0.0)
+    ]
     before_N, loaded_N, after_N = (certificate.load_N(point.signal) for point in points)
     error_pct = 100 * ((loaded_N - (before_N + after_N) / 2) / points[1].load_N - 1)
     passed = abs(error_pct) <= station.connection.rig.weights.check_pct
-    return station.record(
-        CheckWeight(certificate=certificate.id, mass_kg=mass_kg, error_pct=error_pct, passed=passed)
-    )
+    hung_kg = points[1].mass_kg or mass_kg
+    return CheckWeight(certificate=certificate.id, mass_kg=hung_kg, error_pct=error_pct, passed=passed)

@@ -3,7 +3,10 @@
 from ...calibration import Certificate, SpeedCertificate
 from ...config import Rig
 from ...messages import Message, joined
+from ..campaign.folder import Campaign
+from ..campaign.gains import gain_changes_pct
 from ..campaign.logbook import Alignment, CheckWeight, Mounting
+from ..command_hints import instruction
 from ..operator import Notice
 
 
@@ -40,6 +43,25 @@ def calibration_outcome(certificate: Certificate | SpeedCertificate) -> Notice:
         id=certificate.id,
     )
     return Notice(joined((quality, unused)), "warning")
+
+
+def drift_outcome(campaign: Campaign, certificate: Certificate) -> Notice | None:
+    """What a new calibration says of the one before it."""
+    own = [each for each in campaign.calibration_history() if each.channel == certificate.channel]
+    if not (certificate.accepted and len(own) > 1 and (changes := gain_changes_pct(campaign, own[-2].id))):
+        return None
+    return Notice(
+        f"The gain has moved by {changes[-1]:+.3f}% since calibration {own[-2].id}. "
+        "This drift goes into the uncertainty of the runs that used it."
+    )
+
+
+def closing_reminder(campaign: Campaign) -> Message:
+    return Message(
+        "closing-calibration-due",
+        "The runs are towed, but the drag has no closing calibration yet. To measure its drift, {how}.",
+        how=instruction("calibrate", campaign.folder, "drag"),
+    )
 
 
 def check_weight_outcome(rig: Rig, check: CheckWeight) -> Notice:

@@ -23,7 +23,9 @@ def mount(station: Station, surface: str, visit: int = 1) -> Mounting:
     before, step = state.mounted(campaign), f"Mount {surface}"
     if before and station.may_move:
         go_to_start(station)
-    if before and state.is_in_doubt(campaign, before):
+    if before and state.was_touched(campaign, before):
+        step = f"{step}, or check that it is mounted firmly"
+    elif before and state.is_in_doubt(campaign, before):
         step = f"The last plate change was not confirmed. {step}"
     elif before:
         if before.surface == surface:

@@ -10,9 +10,11 @@ from ...config import load_plan, load_rig
 from ...config.rig import CHANNEL_UNITS, FORCE_CHANNELS
 from ...formats.errors import TowtankError
 from ...messages import Message
+from ..campaign.changes import mixed_up_plates
 from ..campaign.folder import Campaign
 from ..campaign.state import calibration_problems, opening_warnings
 from ..devices.connection import Connection
+from ..devices.current_loop import signal_floor
 from ..devices.passes import packing_notes
 from ..errors import CampaignError
 from ..planning.feasibility import order_problems
@@ -76,6 +78,7 @@ def check_campaign(folder: str | Path) -> Readiness:
     try:
         ahead = agenda(campaign)
         found.problems += order_problems(campaign, ahead.orders)
+        found.problems += mixed_up_plates(campaign, {order.surface for order in ahead.orders})
         found.runs_left = len(ahead.orders)
         found.tank_time_s, found.tank_time_s_low, found.tank_time_s_high = time_left(campaign, ahead)
         found.surfaces, found.goal = expected_intervals(campaign, ahead), ahead.outlook
@@ -86,7 +89,7 @@ def check_campaign(folder: str | Path) -> Readiness:
         # A channel that is already calibrated does not need the weights for the next run.
         calibrated = channel in campaign.calibrations().forces
         (found.notes if calibrated else found.problems).extend(weight_problems(campaign.rig, channel))
-    for note in _notes(campaign):
+    for note in (each for each in _notes(campaign) if each not in found.problems):
         (found.problems if note.code == "surface-renamed-in-plan" else found.notes).append(note)
     return found
 
@@ -111,7 +114,8 @@ def _notes(campaign: Campaign) -> list[Message]:
     for name, certificate in campaign.calibrations().forces.items():
         channel = rig.channels[name]
         if channel.signal_range and channel.rating_N:
-            seen_N = min(abs(certificate.load_N(way * channel.signal_range)) for way in (1, -1))
+            ends = channel.signal_range, signal_floor(channel) or -channel.signal_range
+            seen_N = min(abs(certificate.load_N(end)) for end in ends)
             if seen_N < channel.rating_N:
                 notes.append(
                     Message(

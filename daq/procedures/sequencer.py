@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ...analysis.goals.status import Outlook
 from ...messages import Message
 from ..campaign import state
+from ..campaign.changes import mixed_up_plates
 from ..campaign.logbook import Alignment
 from ..command_hints import instruction
 from ..control.station import Station
@@ -18,12 +19,17 @@ from ..planning.forecast import time_left
 from ..planning.schedule import Agenda, Slot, agenda, needs_mounting, next_pass, slot
 from ..runs.record import SIDE_FORCE_CHECK, Order, Run
 from .alignment import Aligning
+from .daily_checks import begin_day, end_day, is_closing_due
 from .notices import GoalProgress
 from .plate_change import mount
 from .tow import tow_pass
 
 # Points that fail one after another share a cause, and more tows would only waste tank time.
 _FAILED_POINTS_TO_END = 2
+_GOAL_OPEN_AGAIN = Message(
+    "goal-missed-after-closing",
+    "With the drift that the closing calibration shows, the goal is not yet met. More runs can meet it.",
+)
 
 
 @dataclass(frozen=True)
@@ -34,9 +40,12 @@ class Shift:
     runs_left: int
     given_up: tuple[Message, ...]
     outlook: Outlook | None = None  # None for a fixed plan
+    closing_due: bool = False  # all is towed, and the closing calibration is neither made nor declined
 
 
-def run_plan(station: Station, *, pause: Callable[[int], bool] = lambda runs: False) -> Shift:
+def run_plan(
+    station: Station, *, pause: Callable[[int], bool] = lambda runs: False, daily_checks: bool = False
+) -> Shift:
     """Tow the runs that are left in the plan, or tow until the plan's goal is met.
 
     Plates are mounted and aligned on the way, and a rejected run is towed again.
@@ -45,6 +54,8 @@ def run_plan(station: Station, *, pause: Callable[[int], bool] = lambda runs: Fa
         station: The open station.
         pause: Called before each run with the number of runs so far. If it returns True, the towing ends. A pass
             with several speeds is finished first.
+        daily_checks: After a break, ask for the check weight and whether the same plate is mounted. At the end,
+            ask for the closing calibration, unless the station is unattended.
 
     Returns:
         The `runs` that were towed, the number of `runs_left`, the points that were `given_up` after too many
@@ -69,6 +80,8 @@ def run_plan(station: Station, *, pause: Callable[[int], bool] = lambda runs: Fa
         orders, mounting = next_pass(campaign, ahead.orders), state.mounted(campaign)
         if problems := order_problems(campaign, orders):
             raise Refused(*problems)
+        if daily_checks:
+            begin_day(station, keeps_plate=not needs_mounting(mounting, orders[0]))
         _announce(station, ahead, orders)
         # After each step the agenda is made again, because the operator may have paused or changed the plan.
         if mounting is None or needs_mounting(mounting, orders[0]) or state.is_in_doubt(campaign, mounting):
@@ -83,8 +96,15 @@ def run_plan(station: Station, *, pause: Callable[[int], bool] = lambda runs: Fa
             runs += (towed := tow_pass(station, orders))
             failures.count(towed)
     ahead = agenda(campaign) if failures.given_up else ahead
+    if daily_checks and not ahead.orders and end_day(station):
+        ahead = agenda(campaign)  # The drift that it shows may widen the intervals beyond the goal.
+        if ahead.orders:
+            station.tell(Notice(_GOAL_OPEN_AGAIN, "warning"))
     _show_goal(station, ahead.outlook, warned)
-    return Shift(tuple(runs), len(ahead.orders), tuple(failures.given_up.values()), ahead.outlook)
+    closing_due = not ahead.orders and is_closing_due(station)
+    return Shift(
+        tuple(runs), len(ahead.orders), tuple(failures.given_up.values()), ahead.outlook, closing_due
+    )
 
 
 class _Failures:
@@ -143,9 +163,8 @@ def _realign_first(station: Station, run: Run) -> Message:
 
 def _enforce_start(station: Station, orders: list[Order]) -> None:
     campaign = station.campaign
-    if problems := state.calibration_problems(campaign, station.clock.now()) + order_problems(
-        campaign, orders
-    ):
+    problems = state.calibration_problems(campaign, station.clock.now()) + order_problems(campaign, orders)
+    if problems := problems + mixed_up_plates(campaign, {order.surface for order in orders}):
         raise Refused(*problems)
     for text in packing_notes(campaign.rig, campaign.plan, campaign.folder):
         station.tell(Notice(text, "warning"))

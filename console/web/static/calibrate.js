@@ -52,9 +52,9 @@ function showSettling({ activity, calibration }, weighing) {
 
 export function show({ state, campaign }) {
   const { certificates, signal_units, calibration_problems, calibration_problem_codes } = campaign;
-  chosen = state.job?.channel ?? chosen;
+  chosen = state.job?.channel ?? state.prompt?.channel ?? chosen;
   const [name, unit] = [CHANNEL_NAMES[chosen], signal_units[chosen]];
-  const taking = state.job?.name === "calibrate";
+  const taking = state.job?.name === "calibrate" || Boolean(state.calibration);
   const { points = [], curve = [], id } = (taking ? state.calibration : certificates[chosen]) ?? {};
   // A missing calibration shows on its own card.
   const problems = calibration_problems.filter((_, place) => calibration_problem_codes[place] !== "calibration-missing");
@@ -63,7 +63,7 @@ export function show({ state, campaign }) {
     problems.map((text) => h("p", { class: "card caution" }, `⚠ ${text}`)),
   ]);
   write($("#curve-title"), taking ? `${name}: calibrating` : id ? `${name}: ${id}` : name);
-  showSettling(state, Boolean(state.job?.channel) && chosen !== "speed");
+  showSettling(state, (Boolean(state.job?.channel) || taking) && chosen !== "speed");
   const prompt = state.prompt?.choices.includes("redo") && !state.unattended ? state.prompt : null;
   if (fill($("#points"), [points, prompt], () => pointsTable(points, unit, prompt)) && taking) $("#points").scrollTop = 1e6;
   showCurve({

@@ -1,6 +1,6 @@
 // A step that needs the operator. It takes the place of the status line.
 
-import { $, button, fill, fixed, h, numberIn, onSubmit, toast, write } from "./dom.js";
+import { $, button, fill, fixed, h, numberIn, onSubmit, toast } from "./dom.js";
 import { act, model, request } from "./link.js";
 import { chime } from "./sound.js";
 
@@ -15,29 +15,55 @@ function headline({ kind, mass_kg, surface, turn_deg }) {
     temperature: "Read the thermometer",
     return: "Return the carriage",
     time: "Read the timer",
+    check_weight: "Hang the check weight?",
+    right_weight: "Was the weight right?",
+    same_plate: `Is ${surface} still mounted?`,
+    closing: "Make the closing calibration?",
   }[kind];
 }
 
 const side = (turn_deg) => (turn_deg > 0 ? "starboard" : "port");
 export const turnWords = (turn_deg) => `Turn ${fixed(Math.abs(turn_deg), 3)}° to ${side(turn_deg)}`;
 
-function choiceLabel(prompt, choice) {
-  if (choice === "ok") return { clear: "Yes, start", accept: "Yes, save", mount: "Mounted, hands are clear", turn: "Turned, hands are clear" }[prompt.kind] ?? "Done";
-  return { redo: "Redo last point", discard: "No, discard" }[choice] ?? choice;
-}
+const LABELS = {
+  clear: { ok: "Yes, start" },
+  accept: { ok: "Yes, save" },
+  mount: { ok: "Mounted, hands are clear" },
+  turn: { ok: "Turned, hands are clear" },
+  check_weight: { ok: "Yes, check", no: "No, skip it" },
+  right_weight: { ok: "Yes, it was right", no: "No, hang it again" },
+  same_plate: { ok: "Yes, untouched", no: "No, or not sure" },
+  closing: { ok: "Yes, calibrate", no: "No, skip it" },
+};
+const choiceLabel = (prompt, choice) =>
+  LABELS[prompt.kind]?.[choice] ?? { ok: "Done", redo: "Redo last point", discard: "No, discard" }[choice] ?? choice;
 
-export const answer = (prompt, choice, value = null) => act("answer", { prompt: prompt.id, choice, value, typed: true });
+export const answer = (prompt, choice, value = null, unit = null) =>
+  act("answer", { prompt: prompt.id, choice, value, unit, typed: true });
+
+const takesMass = (prompt) => prompt.kind === "hang" && Boolean(prompt.mass_kg);
+const advisedTurn = ({ turn_deg, mm_per_deg }, unit) => String(unit ? Number((turn_deg * mm_per_deg).toFixed(1)) : turn_deg);
+
+/** The unit beside the number. A turn has a choice of two; a number that the person has typed is never converted. */
+function unitOf(prompt, input) {
+  if (!prompt.mm_per_deg) return takesMass(prompt) ? "kg hangs" : prompt.unit;
+  const onchange = ({ target }) => {
+    if (input.value === advisedTurn(prompt, !target.value)) input.value = advisedTurn(prompt, target.value);
+  };
+  return h("select", { name: "unit", "aria-label": "Unit of the turn", "data-control": true, onchange },
+    h("option", { value: "" }, "degrees"), h("option", { value: "mm" }, "mm"));
+}
 
 // As in the terminal, a No ends the work.
 const decline = () => request("stop", { method: "POST" }).catch((error) => toast(error.message));
 
 let shownPrompt = null;
 
-onSubmit($("#prompt"), ({ value: input }) => {
+onSubmit($("#prompt"), ({ value: input, unit }) => {
   const prompt = shownPrompt;
-  const value = prompt.unit ? numberIn(input) : null;
-  if (prompt.unit && value === null) return;
-  return answer(prompt, prompt.choices[0], value);
+  if (!(prompt.unit || takesMass(prompt))) return answer(prompt, prompt.choices[0]);
+  const value = numberIn(input);
+  if (value !== null) return answer(prompt, prompt.choices[0], value, takesMass(prompt) ? "kg" : unit?.value || null);
 });
 
 export function showPrompt({ prompt, unattended }) {
@@ -48,9 +74,10 @@ export function showPrompt({ prompt, unattended }) {
   shownPrompt = prompt;
   form.dataset.id = prompt?.id ?? "";
   if (!prompt || !fill($("#prompt-text"), [prompt, asked], () => [h("b", {}, headline(prompt)), prompt.text])) return;
-  $("#prompt-number").hidden = !(prompt.unit && asked);
-  form.elements.value.value = prompt.default === null ? "" : Number(prompt.default.toPrecision(6));
-  write($("#prompt-number span"), prompt.unit ?? "");
+  $("#prompt-number").hidden = !((prompt.unit || takesMass(prompt)) && asked);
+  const usual = takesMass(prompt) ? Math.abs(prompt.mass_kg) : prompt.default;
+  form.elements.value.value = usual === null ? "" : Number(usual.toPrecision(takesMass(prompt) ? 15 : 6));
+  fill($("#prompt-number span"), prompt, () => unitOf(prompt, form.elements.value));
   fill($("#prompt-choices"), [prompt, asked], () =>
     asked
       ? [
