@@ -106,7 +106,10 @@ def run(
 
     with terminal_station(folder, yes=yes, as_json=as_json) as station:
         shift = run_plan(
-            station, pause=lambda runs: max_runs is not None and runs >= max_runs, daily_checks=True
+            station,
+            pause=lambda runs: max_runs is not None and runs >= max_runs,
+            after_break=True,
+            closing=not yes,
         )
     if as_json:
         runs = [{"file": f"runs/{run.path.name}", "status": run.status} for run in shift.runs]

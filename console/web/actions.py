@@ -82,14 +82,16 @@ class Run(_Work):
     def job(self, worker: RigWorker) -> Job:
         def work(station: Station) -> Notice:
             try:
-                shift = run_plan(station, pause=lambda runs: worker.pausing, daily_checks=True)
+                shift = run_plan(
+                    station, pause=lambda runs: worker.pausing, after_break=True, closing=not self.unattended
+                )
             finally:
                 worker.operator.clear("calibration")
             if shift.given_up:
                 return Notice(joined(shift.given_up), "alarm")
             if shift.runs_left:
                 return Notice("The towing is paused. Press Resume to continue with the plan.")
-            if shift.closing_due:
+            if shift.closing_due and not self.unattended:
                 return Notice(closing_reminder(station.campaign), "warning")
             if shift.outlook:
                 return Notice(shift.outlook.text, "info" if shift.outlook.state == "met" else "warning")

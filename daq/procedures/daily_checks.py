@@ -65,12 +65,9 @@ def is_closing_due(station: Station) -> bool:
 
 
 def end_day(station: Station) -> bool:
-    """Offer the closing calibration, and say whether it was made.
-
-    An unattended station is not asked, because its script would get a certificate that it does not know of.
-    """
+    """Offer the closing calibration if it is due, and say whether it was made."""
     campaign = station.campaign
-    if station.unattended or not is_closing_due(station):
+    if not is_closing_due(station):
         return False
     text = (
         "All runs are towed. A closing calibration of the drag shows how much its gain has drifted, and that "

@@ -44,7 +44,11 @@ class Shift:
 
 
 def run_plan(
-    station: Station, *, pause: Callable[[int], bool] = lambda runs: False, daily_checks: bool = False
+    station: Station,
+    *,
+    pause: Callable[[int], bool] = lambda runs: False,
+    after_break: bool = False,
+    closing: bool = False,
 ) -> Shift:
     """Tow the runs that are left in the plan, or tow until the plan's goal is met.
 
@@ -54,8 +58,8 @@ def run_plan(
         station: The open station.
         pause: Called before each run with the number of runs so far. If it returns True, the towing ends. A pass
             with several speeds is finished first.
-        daily_checks: After a break, ask for the check weight and whether the same plate is mounted. At the end,
-            ask for the closing calibration, unless the station is unattended.
+        after_break: After a break, ask for the check weight, and whether the same plate is mounted.
+        closing: When nothing is left to tow, ask for the closing calibration of the drag.
 
     Returns:
         The `runs` that were towed, the number of `runs_left`, the points that were `given_up` after too many
@@ -80,7 +84,7 @@ def run_plan(
         orders, mounting = next_pass(campaign, ahead.orders), state.mounted(campaign)
         if problems := order_problems(campaign, orders):
             raise Refused(*problems)
-        if daily_checks:
+        if after_break:
             begin_day(station, keeps_plate=not needs_mounting(mounting, orders[0]))
         _announce(station, ahead, orders)
         # After each step the agenda is made again, because the operator may have paused or changed the plan.
@@ -96,7 +100,7 @@ def run_plan(
             runs += (towed := tow_pass(station, orders))
             failures.count(towed)
     ahead = agenda(campaign) if failures.given_up else ahead
-    if daily_checks and not ahead.orders and end_day(station):
+    if closing and not ahead.orders and end_day(station):
         ahead = agenda(campaign)  # The drift that it shows may widen the intervals beyond the goal.
         if ahead.orders:
             station.tell(Notice(_GOAL_OPEN_AGAIN, "warning"))

@@ -83,7 +83,8 @@ def test_a_later_calibration_moves_every_drag(towtank, campaign):
 def test_a_check_weight_bounds_the_gains_drift(campaign):
     stated = reduce_campaign(campaign).points[-1].ct.budget["gain drift"]
     with campaign.writing():
-        campaign.logbook.append(CheckWeight(certificate="drag-001", mass_kg=5, error_pct=-0.15, passed=True))
+        check = CheckWeight(certificate="drag-001", mass_kg=5, error_pct=-0.15, passed=True)
+        campaign.logbook.append(check, campaign.runs()[-1].time_s + 600)
     bounded = reduce_campaign(campaign).points[-1].ct.budget["gain drift"]
     assert bounded / stated == approx(
         (0.15 / 3**0.5) / (campaign.rig.tolerances.gain_drift_pct / 1.96), rel=1e-3

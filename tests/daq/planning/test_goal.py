@@ -177,7 +177,9 @@ def test_only_a_goal_counts_the_alignment_tow_of_a_straight_clean_plate(small_ca
     work(tmp_path)
     aligning = {run.name: run for run in campaign.runs() if run.order.purpose == "align"}
     reduced = {each.run.name for point in reduce_campaign(campaign).points for each in point.runs}
-    crooked, *_ = aligning.values()
     counted = [aligning[name] for name in aligning.keys() & reduced]
     assert {run.order.surface for run in counted} == ({"Reference"} if goal else set())
-    assert all(abs(crooked.verdict.means.side_N) > 5 * abs(run.verdict.means.side_N) for run in counted)
+    assert not any(
+        run.order.distance_m or abs(run.verdict.means.side_N) > 0.3 * run.verdict.means.drag_N
+        for run in counted
+    )

@@ -55,10 +55,10 @@ def sleep(folder, seconds):
     return folder
 
 
-def work(folder, person, gain=1.0, **options):
+def work(folder, person, gain=1.0, asks=True):
     with Station(Campaign(folder), person) as station:
         station.connection.crew.tank._transducers["drag"]._gain *= gain
-        return run_plan(station, **{"daily_checks": True} | options)
+        return run_plan(station, after_break=asks, closing=asks)
 
 
 def last_ct(folder):
@@ -90,7 +90,7 @@ def test_a_good_check_weight_says_nothing_of_the_runs_after_it(morning, tmp_path
     with Station(campaign) as station:
         station.record(CheckWeight(certificate="drag-001", mass_kg=8, error_pct=0.0001, passed=True))
     for folder in (morning, unchecked):
-        work(folder, None, daily_checks=False)
+        work(folder, None, asks=False)
     assert last_ct(morning).budget["gain drift"] == pytest.approx(
         last_ct(unchecked).budget["gain drift"], rel=0.01
     )
@@ -127,7 +127,7 @@ def test_a_no_is_logged_and_a_plate_that_was_touched_is_a_new_mounting(morning):
 def test_lunch_is_no_break_and_a_program_is_asked_only_if_it_wants(evening, morning, tmp_path):
     lunch, person = sleep(shutil.copytree(evening, tmp_path / "lunch"), 2 * 3600), Person("closing")
     work(lunch, person)
-    assert work(morning, person, daily_checks=False).closing_due and person.questions == ["closing"]
+    assert work(morning, person, asks=False).closing_due and person.questions == ["closing"]
 
 
 def test_with_yes_the_crew_hangs_the_check_weight_and_no_certificate_is_added(morning, towtank):
