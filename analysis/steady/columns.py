@@ -1,6 +1,7 @@
 """The drag, speed and side force of a recording from another logger."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ...messages import Message, joined
 from .filters import Trace, moving_mean
 from .tow_signals import TowSignals
 
+SIMULATED_COLUMN = "simulated"  # `export` adds it to a simulated run.
 # Long enough to bridge the steps of a position that is coarse, or updated only a few times a second.
 _POSITION_SMOOTHING_S = 0.3
 _WATER_C = (-2.0, 45.0)
@@ -24,6 +26,7 @@ _WATER_C = (-2.0, 45.0)
 _LEAST_SHARE_OF_SPEED = 0.05
 # A channel with no unit is believed only if it is this close to the given speed.
 _UNITLESS_WITHIN = 0.25
+_HELD_WITHIN, _LEAST_HELD_SHARE = 0.03, 0.08
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,16 @@ class ColumnChoice:
     position: str | None = None
     speed_m_s: float | None = None
     """The speed to use if the recording has none."""
+    pass_speeds_m_s: tuple[float, ...] = ()
+    """The same for a pass with several speeds, in the order of towing. `speed_m_s` is then the highest."""
+
+    def with_speeds(self, speeds_m_s: Sequence[float]) -> "ColumnChoice":
+        several = tuple(map(abs, speeds_m_s)) if len(speeds_m_s) > 1 else ()
+        return replace(self, speed_m_s=max(several or speeds_m_s, default=None), pass_speeds_m_s=several)
+
+    @property
+    def speeds_m_s(self) -> tuple[float, ...]:
+        return self.pass_speeds_m_s or (() if self.speed_m_s is None else (self.speed_m_s,))
 
 
 OBVIOUS_COLUMNS = ColumnChoice()
@@ -86,7 +99,12 @@ def tow_signals(recording: Recording, choice: ColumnChoice = OBVIOUS_COLUMNS) ->
         {role: header for role, header in use.taken.items() if role != "time"},
         (*warnings, *use.warnings),
         tuple(role for role, column in (("drag", drag), ("side", side)) if column and column.unit is None),
+        choice.pass_speeds_m_s,
     )
+
+
+def is_simulated(recording: Recording) -> bool:
+    return any(each.header == SIMULATED_COLUMN and each.values.any() for each in recording.channels)
 
 
 def _not_used(role: str, error: FormatError) -> Message:
@@ -188,7 +206,11 @@ def _speed_from_position(position: Column, rate_Hz: float) -> Trace:
 
 def _shows_the_speed(trace: Trace, given_m_s: float, is_surely_a_speed: bool) -> bool:
     share = float(np.quantile(np.abs(trace), 0.95)) / given_m_s if given_m_s else np.inf
-    return share > _LEAST_SHARE_OF_SPEED if is_surely_a_speed else abs(share - 1) < _UNITLESS_WITHIN
+    if is_surely_a_speed:
+        return share > _LEAST_SHARE_OF_SPEED
+    # The given speed may be a slower one of a pass with several.
+    held = np.mean(np.abs(np.abs(trace) - given_m_s) < _HELD_WITHIN * given_m_s) > _LEAST_HELD_SHARE
+    return abs(share - 1) < _UNITLESS_WITHIN or bool(held)
 
 
 def _load_N(force_N: Trace, speed_m_s: Trace | float, rate_Hz: float) -> float:

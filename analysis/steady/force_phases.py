@@ -50,15 +50,19 @@ def phases_from_force(force: Trace, rate_Hz: float) -> tuple[Move, slice | None]
     return move, steady
 
 
+def resting_force(force: Trace, rate_Hz: float) -> Trace:
+    """The first second, or the last three if the recording began after the carriage."""
+    second = max(2, min(round(_SMOOTHING_S * rate_Hz), len(force) // 8))
+    first, last = force[:second], force[-second:]
+    begun = first.std() > max(_RESTLESS * np.ptp(force), 1.5 * last.std()) or first.std() > 4 * last.std() > 0
+    return force[-3 * second :] if begun else first
+
+
 def _phases(force: Trace, rate_Hz: float, smoothing_s: float) -> tuple[Move, slice | None]:
     size = len(force)
-    second, width = (
-        max(2, min(round(seconds * rate_Hz), size // 8)) for seconds in (_SMOOTHING_S, smoothing_s)
-    )
+    width = max(2, min(round(smoothing_s * rate_Hz), size // 8))
     calm = moving_median(force, 5)
-    first, last = calm[:second], calm[-second:]
-    begun = first.std() > max(_RESTLESS * np.ptp(calm), 1.5 * last.std()) or first.std() > 4 * last.std() > 0
-    rest = calm[-3 * second :] if begun else first
+    rest = resting_force(calm, rate_Hz)
     smooth = moving_mean(moving_mean(calm, width), 2 * width // 3) - median(rest)
     peak = float(np.abs(smooth).max())
     if peak <= 3 * rest.std():

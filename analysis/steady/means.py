@@ -25,7 +25,7 @@ from .phases import (
 from .rests import rests_around
 from .ringing import settled_window, subtract_ringing
 from .speed import given_speed, mean_speed, speed_channel
-from .window import given_window, window_by_force, window_by_speed
+from .window import given_window, window_by_force, window_by_speed, window_in_pass_by_force
 from .zero_checks import drift_warnings, given_zero_warnings, shift_warnings, step_warnings
 from .zeros import check_zero_window, find_zeros, net_force
 
@@ -58,7 +58,6 @@ class TowMeans:
         warnings: What was repaired in the recording, and what to check.
         closing_zero_window_s: The rest after the tow, if it was used to remove a drift of the zero.
         drag_sign: +1 or −1. The recorded force, minus its zero, was multiplied by it to give `drag_N`.
-        zero_u_N: The part of `drag_u_N` that comes from the zero. The speeds of one pass share it.
     """
 
     window_s: tuple[float, float]
@@ -79,7 +78,6 @@ class TowMeans:
     warnings: tuple[str, ...]
     closing_zero_window_s: tuple[float, float] | None = None
     drag_sign: float = 1.0
-    zero_u_N: float | None = None
 
     @property
     def drag_N_u95(self) -> float:
@@ -154,7 +152,11 @@ def measure_tow(
         tow = window_by_speed(drag, speed, given, pass_speeds_m_s, plateau, warnings)
     else:
         known_zero = median(drag.trace[zero_window]) if zero_window else zero_N
-        tow = window_by_force(drag, given, known_zero, warnings)
+        tow = (
+            window_in_pass_by_force(drag, given, pass_speeds_m_s, plateau, known_zero, warnings)
+            if pass_speeds_m_s
+            else window_by_force(drag, given, known_zero, warnings)
+        )
     move, steady = tow.move, tow.steady
     if move.before.start < (lead := drag.padding(leading=True)) < move.before.stop - SETTLED_ZERO_S * rate:
         move = replace(move, before=slice(lead, move.before.stop))  # The amplifier started late.
@@ -216,7 +218,6 @@ def measure_tow(
         warnings=tuple(warnings),
         closing_zero_window_s=seconds(zeros[1]) if shift else None,
         drag_sign=direction,
-        zero_u_N=net.zero_u,
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,9 +10,11 @@ from ...messages import Message
 from .channel import Channel, TowError
 from .filters import length, moving_median, shifted
 from .levels import Level, find_levels, is_step
-from .phases import SHORT_WINDOW_S, Move, Plateau, Tow
+from .phases import SHORT_WINDOW_S, Move, Plateau, Tow, find_moves, smoothed_speed, tows_among
 
 _SMOOTHINGS_S = (0.5, 1.5)
+# Real carriages pause for up to 2 s on their way to a speed.
+_SHORTEST_S = 2.5
 # A level on the way to the next is brief beside it, and this near to it as a share of the whole change.
 _BRIEF_SHARE = 0.2
 _NEARLY_THERE = 0.2
@@ -33,10 +36,22 @@ def speed_levels(speed: Channel, move: Move) -> list[Level]:
     ]
 
 
-def pass_plateaus(speed: Channel, move: Move) -> list[Plateau]:
-    """The speeds that a move was meant to hold, in the order of time. Some may be too short to use."""
-    levels = _without_rounding(speed_levels(speed, move), speed, move)
-    return [Plateau(level.part, level.value) for level in intended(levels, speed.rate_Hz)]
+def speeds_in(speed: Channel) -> tuple[float, ...]:
+    """The speeds that a tow was meant to hold, in the order of time. Empty unless there are several."""
+    moves = tows_among(find_moves(smoothed_speed(speed.trace, speed.rate_Hz), speed.rate_Hz))
+    levels = max(
+        (_held_levels(speed, move) for move in moves),
+        key=lambda levels: sum(length(level.part) for level in levels),
+        default=[],
+    )
+    return tuple(float(f"{level.value:.4g}") for level in levels) if len(levels) > 1 else ()
+
+
+def _held_levels(speed: Channel, move: Move) -> list[Level]:
+    levels = intended(_without_rounding(speed_levels(speed, move), speed, move), speed.rate_Hz)
+    return intended(
+        [each for each in levels if length(each.part) >= _SHORTEST_S * speed.rate_Hz], speed.rate_Hz
+    )
 
 
 def intended(levels: list[Level], rate_Hz: float) -> list[Level]:
@@ -44,12 +59,13 @@ def intended(levels: list[Level], rate_Hz: float) -> list[Level]:
     levels = list(levels)
     while True:
         count = len(levels)
+        if same := next((pair for pair in pairwise(levels) if not is_step(*pair)), None):
+            levels.remove(min(same, key=lambda level: length(level.part)))
+            continue
         for index in sorted(range(count), key=lambda index: length(levels[index].part)):
             before, after = levels[index - 1] if index else None, levels[index + 1 : index + 2]
             if _is_by_the_way(before, levels[index], after[0] if after else None, rate_Hz):
                 del levels[index]
-                if before and after and not is_step(before, after[0]):
-                    levels.remove(min(before, after[0], key=lambda level: length(level.part)))
                 break
         if len(levels) == count:
             return levels
@@ -112,11 +128,11 @@ def matched(levels: list[Level], speeds_m_s: Sequence[float], rate_Hz: float) ->
     return best[-1][1]
 
 
-def tow_at_plateau(
-    move: Move, plateaus: Sequence[Plateau | None], speeds_m_s: Sequence[float], number: int
-) -> Tow:
-    """The pass, with the plateau of this number as its steady part."""
-    if (wanted := plateaus[number - 1]) is None:
+def plateau_by_speed(speed: Channel, moves: list[Move], speeds_m_s: Sequence[float], number: int) -> Tow:
+    """One plateau of the move that holds the most of these speeds."""
+    options = [(move, matched(speed_levels(speed, move), speeds_m_s, speed.rate_Hz)) for move in moves]
+    move, levels = max(options, key=lambda option: sum(length(each.part) for each in option[1] if each))
+    if (wanted := levels[number - 1]) is None:
         raise TowError(
             Message(
                 "plateau-not-found",
@@ -126,13 +142,4 @@ def tow_at_plateau(
                 number=number,
             )
         )
-    return Tow(move, wanted.part, tuple(filter(None, plateaus)))
-
-
-def plateau_by_speed(speed: Channel, moves: list[Move], speeds_m_s: Sequence[float], number: int) -> Tow:
-    """One plateau of the move that holds the most of these speeds."""
-    options = [(move, matched(speed_levels(speed, move), speeds_m_s, speed.rate_Hz)) for move in moves]
-    move, levels = max(options, key=lambda option: sum(length(each.part) for each in option[1] if each))
-    return tow_at_plateau(
-        move, [each and Plateau(each.part, each.value) for each in levels], speeds_m_s, number
-    )
+    return Tow(move, wanted.part, tuple(Plateau(each.part, each.value) for each in levels if each))

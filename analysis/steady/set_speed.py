@@ -4,6 +4,7 @@ import numpy as np
 
 from .channel import Channel
 from .filters import length, median
+from .force_levels import narrowed_to_level
 from .force_phases import phases_from_force
 from .phases import Move, Tow
 
@@ -21,7 +22,9 @@ def is_set_value(speed: Channel, move: Move, steady: slice) -> bool:
 
 def narrowed_by_force(drag: Channel, tow: Tow) -> Tow:
     """Only the force shows the ramps then. Unchanged if it shows no level stretch within the command."""
-    felt, level = phases_from_force(drag.trace, drag.rate_Hz)
+    felt, level = (
+        narrowed_to_level(drag, tow) if tow.plateaus else phases_from_force(drag.trace, drag.rate_Hz)
+    )
     if level is None:
         return tow
     shared = slice(max(tow.steady.start, level.start), min(tow.steady.stop, level.stop))

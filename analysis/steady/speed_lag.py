@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .channel import Channel
-from .filters import Trace, block_means, moving_mean
+from .filters import Trace, block_means, length, moving_mean
 from .phases import Move
 
 _RATE_HZ = 10.0
@@ -22,6 +22,15 @@ def speed_lag(drag: Channel, speed: Channel, move: Move, ramp: int) -> int:
     The force is fitted as zero + a·V² + b·dV/dt, which is drag and inertia, at each trial lag. `ramp` is the
     number of samples of the longer half ramp. A gentle ramp needs more smoothing to show its dV/dt.
     """
+    lag = _fitted_lag(drag, speed, move.moving, ramp)
+    if lag and length(move.after) < _SMOOTHING_S * drag.rate_Hz:
+        # At the end of a recording, the last force passes for a load that lasts. So the start must agree.
+        early = slice(move.moving.start, (move.moving.start + move.moving.stop) // 2)
+        return lag if lag * _fitted_lag(drag, speed, early, ramp) > 0 else 0
+    return lag
+
+
+def _fitted_lag(drag: Channel, speed: Channel, moving: slice, ramp: int) -> int:
     block = max(1, round(drag.rate_Hz / _RATE_HZ))
     rate_Hz = drag.rate_Hz / block
     least, most = (max(1, round(seconds * rate_Hz)) for seconds in _LAG_RANGE_S)
@@ -29,7 +38,7 @@ def speed_lag(drag: Channel, speed: Channel, move: Move, ramp: int) -> int:
     width = max(round(_SMOOTHING_S * rate_Hz), ramp // (3 * block))
 
     def around_move(channel: Channel, margin: int) -> Trace:
-        wanted = np.arange(move.moving.start - margin * block, move.moving.stop + margin * block)
+        wanted = np.arange(moving.start - margin * block, moving.stop + margin * block)
         values = block_means(channel.trace.take(wanted, mode="clip"), block)
         return moving_mean(values, width)
 

@@ -45,6 +45,8 @@ class TowSignals:
     warnings: tuple[Message, ...]
     unitless: tuple[str, ...] = ()
     """Those of drag and side that state no unit."""
+    pass_speeds_m_s: tuple[float, ...] = ()
+    """The speeds that were given for a pass with several."""
 
     def in_newtons(
         self, drag_scale: ForceScale | None = None, side_scale: ForceScale | None = None

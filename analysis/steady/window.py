@@ -9,6 +9,7 @@ from ...messages import Message
 from ..stats.correlated_mean import FEWEST_SAMPLES
 from .channel import Channel, TowError
 from .filters import Trace, length, median, moving_mean
+from .force_levels import plateau_by_force
 from .force_phases import phases_from_force, shows_a_rest
 from .pass_plateaus import plateau_by_speed
 from .phases import SHORT_WINDOW_S, Move, Tow, find_moves, find_plateaus, smoothed_speed, tows_among
@@ -63,7 +64,9 @@ def window_by_speed(
     def locate(found: list[Message]) -> Tow:
         smooth, moves = _moves_in(speed)
         if pass_speeds_m_s and not given:
-            return plateau_by_speed(speed, tows_among(moves), pass_speeds_m_s, plateau)
+            tow = plateau_by_speed(speed, tows_among(moves), pass_speeds_m_s, plateau)
+            found += _return_trip(moves, tow.move, speed.rate_Hz)
+            return tow
         return _tow_in(smooth, speed.rate_Hz, moves, given, found)
 
     found: list[Message] = []
@@ -153,17 +156,7 @@ def _tow_in(
                     count=len(tows),
                 )
             )
-        back = [other for other in moves if other.distance_m / move.distance_m < -0.15]
-        warnings += [
-            Message(
-                "return-trip-left-out",
-                "The move from {start_s:.0f} to {end_s:.0f} s looks like a return trip, and was left "
-                "out. If it is a tow, give its window.",
-                start_s=other.moving.start / rate,
-                end_s=other.moving.stop / rate,
-            )
-            for other in back[:1]
-        ]
+        warnings += _return_trip(moves, move, rate)
         warnings += [
             Message(
                 "second-steady-speed",
@@ -177,6 +170,42 @@ def _tow_in(
             if length(other.part) >= max(SHORT_WINDOW_S * rate, 0.2 * length(steady))
         ]
     return Tow(move, steady)
+
+
+def _return_trip(moves: list[Move], tow: Move, rate_Hz: float) -> list[Message]:
+    return [
+        Message(
+            "return-trip-left-out",
+            "The move from {start_s:.0f} to {end_s:.0f} s looks like a return trip, and was left "
+            "out. If it is a tow, give its window.",
+            start_s=other.moving.start / rate_Hz,
+            end_s=other.moving.stop / rate_Hz,
+        )
+        for other in moves
+        if other.distance_m / tow.distance_m < -0.15
+    ][:1]
+
+
+def _from_force_alone() -> Message:
+    return Message(
+        "window-from-force-alone", "The steady part was found from the force alone. Check it in a plot."
+    )
+
+
+def window_in_pass_by_force(
+    drag: Channel,
+    given: slice | None,
+    speeds_m_s: Sequence[float],
+    plateau: int,
+    zero_N: float | None,
+    warnings: list[Message],
+) -> Tow:
+    """As `window_by_force`, for one plateau of a pass with several speeds."""
+    tow = plateau_by_force(drag, speeds_m_s, plateau, zero_N)
+    if given:
+        return replace(tow, steady=given)
+    warnings.append(_from_force_alone())
+    return tow
 
 
 def window_by_force(drag: Channel, given: slice | None, zero_N: float | None, warnings: list[Message]) -> Tow:
@@ -194,12 +223,7 @@ def window_by_force(drag: Channel, given: slice | None, zero_N: float | None, wa
             )
         )
     if not given:
-        warnings.append(
-            Message(
-                "window-from-force-alone",
-                "The steady part was found from the force alone. Check it in a plot.",
-            )
-        )
+        warnings.append(_from_force_alone())
         if _loaded_again(drag, move, steady):
             warnings.append(
                 Message(

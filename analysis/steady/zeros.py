@@ -1,6 +1,5 @@
 """The zeros before and after a tow, and a force with its zero taken off."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -100,8 +99,6 @@ class NetForce:
     force: Statistic
     zero: float | None = None
     """The first zero."""
-    zero_u: float | None = None
-    """The part of the force's uncertainty that comes from the zeros."""
     shift: Statistic | None = None
     """From the first zero to the second."""
 
@@ -119,7 +116,7 @@ def net_force(force: Channel, window: slice, zeros: list[slice], warnings: list[
     if len(rests) == 1:
         zero = correlated_mean(rests[0])
         net = weighted_sum([(1, correlated_mean(steady, may_dip=may_dip)), (-1, zero)])
-        return NetForce(net, zero.value, zero.u)
+        return NetForce(net, zero.value)
     first, middle, last = ((part.start + part.stop) / 2 for part in (zeros[0], window, zeros[1]))
     slope = (hann_mean(rests[1]) - hann_mean(rests[0])) / (last - first)
 
@@ -131,5 +128,4 @@ def net_force(force: Channel, window: slice, zeros: list[slice], warnings: list[
     towing = correlated_mean(without_drift(steady), may_dip=may_dip)
     share = (middle - first) / (last - first)
     net = weighted_sum([(1, towing), (share - 1, before), (-share, after)])
-    zero_u = math.hypot((1 - share) * before.u, share * after.u)
-    return NetForce(net, before.value, zero_u, weighted_sum([(1, after), (-1, before)]))
+    return NetForce(net, before.value, weighted_sum([(1, after), (-1, before)]))

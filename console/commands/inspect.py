@@ -10,19 +10,21 @@ import typer
 from ...formats.file_messages import about_file, one_for_each_cause
 from ...messages import Message
 from ..terminal.output import JsonFlag, print_json, print_table, say, warn
-from .options import columns
-from .options import files as reading
+from .options.columns import CalibrationOption, Measuring, MeasuringOptions, drag_scale
+from .options.files import RecordingReading
 from .options.results import PlotOption
 
 if TYPE_CHECKING:
     from ...analysis.steady.columns import ColumnChoice
     from ...analysis.steady.means import TowMeans
+    from ...analysis.steady.recording import MeasuredTow
     from ...analysis.steady.tow_signals import ForceScale, TowSignals
     from ...formats.options import ReadOptions
 
 commands = typer.Typer()
 
 _ALWAYS_THERE = ("speed_m_s", "drag_N", "drag_N_u95", "zero_N", "window_s")
+_SIMULATED = Message("run-simulated", "This run is SIMULATED.")
 
 
 @dataclass
@@ -35,7 +37,7 @@ class _Findings:
     samples: int | None = None
     channels: list[tuple[str, str | None]] = field(default_factory=list)
     signals: "TowSignals | None" = None
-    tows: list["TowMeans"] = field(default_factory=list)
+    tows: list["MeasuredTow"] = field(default_factory=list)
     warnings: list[Message] = field(default_factory=list)
     notes: list[Message] = field(default_factory=list)
     drag_parts: dict[str, str] = field(default_factory=dict)
@@ -43,14 +45,16 @@ class _Findings:
     run: dict[str, str | bool] = field(default_factory=dict)
     """What only a run file says."""
 
+    def all_means(self) -> list["TowMeans"]:
+        return [means for tow in self.tows for means in tow.plateaus.values()]
+
 
 @commands.command()
 def inspect(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings, or run files.")],
-    window: Annotated[
-        tuple[float, float] | None,
-        typer.Option(metavar="START END", help="The steady part, in seconds from the first sample."),
-    ] = None,
+    measuring: MeasuringOptions,
+    reading: RecordingReading,
+    calibration: CalibrationOption = None,
     tare_N: Annotated[
         float,
         typer.Option(
@@ -59,38 +63,19 @@ def inspect(
     ] = 0.0,
     plot: PlotOption = None,
     as_json: JsonFlag = False,
-    drag: columns.DragOption = None,
-    speed: columns.SpeedOption = None,
-    side: columns.SideOption = None,
-    position: columns.PositionOption = None,
-    speed_m_s: columns.GivenSpeedOption = None,
-    calibration: columns.CalibrationOption = None,
-    gain: columns.GainOption = None,
-    encoding: reading.EncodingOption = None,
-    separator: reading.SeparatorOption = None,
-    decimal: reading.DecimalOption = None,
-    sheet: reading.SheetOption = None,
-    rate: reading.RateOption = None,
-    time: reading.TimeOption = None,
-    column: reading.ColumnOption = None,
-    zero: columns.ZeroOption = None,
-    zero_window: columns.ZeroWindowOption = None,
 ) -> None:
-    """List a recording's channels, find its steady part, and give the mean drag."""
+    """List a recording's channels, find its steady parts, and give the mean drag of each."""
     from ...formats.errors import TowtankError, message_of
 
     if not math.isfinite(tare_N):
         raise typer.BadParameter("--tare-N must be a number")
-    options = reading.read_options(encoding, separator, decimal, sheet, rate, time, columns=column)
-    columns.check_zero(zero, zero_window)
-    choice = columns.column_choice(drag, speed, side, position, speed_m_s)
-    scale = columns.drag_scale(calibration, gain)
+    scale = drag_scale(calibration, measuring.gain)
     entries, errors = [], []
     for number, path in enumerate(files, 1):
         found = _Findings(path)
         try:
             if _is_run_file(path):
-                if options.columns or zero is not None or zero_window:
+                if reading.columns or measuring.zero_N is not None or measuring.zero_window_s:
                     raise TowtankError(
                         Message(
                             "run-file-has-zero",
@@ -98,9 +83,9 @@ def inspect(
                             "and --zero-window. To correct a run's zero, use `towtank decide`.",
                         )
                     )
-                _measure_run(found, choice, scale, window)
+                _measure_run(found, measuring.columns, scale, measuring.window_s)
             else:
-                _measure_recording(found, options, choice, scale, window, zero, zero_window)
+                _measure_recording(found, reading, measuring, scale)
             _take_off_tare(found, tare_N)
         except (TowtankError, OSError) as error:
             found.error = about_file(message_of(error), path)
@@ -139,6 +124,7 @@ def _measure_run(
     """One of towtank's own runs, with its corrections, or measured again in another window or calibration."""
     from ...analysis.steady.columns import OBVIOUS_COLUMNS
     from ...analysis.steady.means import TowError
+    from ...analysis.steady.recording import MeasuredTow, PassSpeeds
     from ...analysis.steady.tow_signals import TowSignals
     from ...calibration import Certificate
     from ...daq.campaign.review import remeasure
@@ -165,7 +151,7 @@ def _measure_run(
     found.run = {"surface": run.order.surface, "status": verdict.status, "source": header.source}
     found.run["simulated"] = header.simulated
     if header.simulated:
-        found.warnings.append(Message("run-simulated", "This run is SIMULATED."))
+        found.warnings.append(_SIMULATED)
     rate_Hz, values = scaled_traces(run)
     if len(values.get("drag", ())):
         used = {name: name for name in values if name in ("drag", "speed", "side", "temperature")}
@@ -191,19 +177,13 @@ def _measure_run(
                 reason=verdict.reason,
             )
         )
-    found.tows = [verdict.means]
+    found.tows = [MeasuredTow({header.plateau: verdict.means}, PassSpeeds(header.pass_speeds_m_s))]
 
 
 def _measure_recording(
-    found: _Findings,
-    options: "ReadOptions",
-    choice: "ColumnChoice",
-    scale: "ForceScale | None",
-    window_s: tuple[float, float] | None,
-    zero_N: float | None,
-    zero_window_s: tuple[float, float] | None,
+    found: _Findings, options: "ReadOptions", measuring: Measuring, scale: "ForceScale | None"
 ) -> None:
-    from ...analysis.steady.columns import tow_signals
+    from ...analysis.steady.columns import is_simulated, tow_signals
     from ...analysis.steady.recording import longest, measure_tows, speed_disagreement
     from ...formats.recording import read_recording
 
@@ -211,7 +191,7 @@ def _measure_recording(
     found.format, found.rate_Hz, found.samples = recording.format, recording.rate_Hz, len(recording)
     found.channels = [(channel.header, channel.unit) for channel in recording.channels]
     found.warnings = list(recording.warnings)
-    found.signals = tow_signals(recording, choice)
+    found.signals = tow_signals(recording, measuring.columns)
     found.notes = recording.use.account()
     if len(terms := recording.use.terms.get("drag", [])) > 1:
         found.drag_parts = {
@@ -219,10 +199,17 @@ def _measure_recording(
         }
     found.signals = found.signals.in_newtons(scale)
     found.warnings = list(found.signals.warnings)
-    found.tows, faults = measure_tows(found.signals, window_s, zero_N, zero_window_s)
-    found.warnings += [*faults, *speed_disagreement(longest(found.tows), choice.speed_m_s)]
+    found.tows, faults = measure_tows(
+        found.signals, measuring.window_s, measuring.zero_N, measuring.zero_window_s
+    )
+    found.warnings += faults
+    if is_simulated(recording):
+        found.warnings.append(_SIMULATED)
+    if "speed" in found.signals.columns or "position" in found.signals.columns:
+        for given_m_s in measuring.columns.speeds_m_s:
+            found.warnings += speed_disagreement(longest(found.tows).plateaus.values(), given_m_s)
     low, high = getattr(scale, "load_range_N", (-math.inf, math.inf))
-    if (largest := max(tow.drag_N for tow in found.tows)) > max(high, -low):
+    if (largest := max(means.drag_N for means in found.all_means())) > max(high, -low):
         found.warnings.append(
             Message(
                 "drag-beyond-calibration",
@@ -235,9 +222,14 @@ def _measure_recording(
 
 
 def _take_off_tare(found: _Findings, tare_N: float) -> None:
-    if tare_N >= min(tow.drag_N for tow in found.tows) > 0:
+    if tare_N >= min(means.drag_N for means in found.all_means()) > 0:
         found.warnings.append(Message("tare-larger-than-drag", "The tare is larger than the drag."))
-    found.tows = [replace(tow, drag_N=tow.drag_N - tare_N) for tow in found.tows]
+    found.tows = [
+        replace(
+            tow, plateaus={n: replace(each, drag_N=each.drag_N - tare_N) for n, each in tow.plateaus.items()}
+        )
+        for tow in found.tows
+    ]
 
 
 def _warnings(found: _Findings) -> list[str]:
@@ -251,12 +243,19 @@ def _warnings(found: _Findings) -> list[str]:
             )
         )
     for number, tow in enumerate(found.tows, 1):
-        warnings += [_of_tow(number, text) if len(found.tows) > 1 else text for text in tow.warnings]
+        of_tow = dict.fromkeys(
+            text
+            if all(text in other.warnings for other in tow.plateaus.values())
+            else _at(f"Plateau {plateau}", text)
+            for plateau, means in tow.plateaus.items()
+            for text in means.warnings
+        )
+        warnings += [_at(f"Tow {number}", text) if len(found.tows) > 1 else text for text in of_tow]
     return warnings
 
 
-def _of_tow(number: int, warning: str) -> str:
-    return warning.at(f"Tow {number}") if isinstance(warning, Message) else f"Tow {number}: {warning}"
+def _at(place: str, warning: str) -> str:
+    return warning.at(place) if isinstance(warning, Message) else f"{place}: {warning}"
 
 
 def _entry(found: _Findings) -> dict[str, Any]:
@@ -265,7 +264,7 @@ def _entry(found: _Findings) -> dict[str, Any]:
     def keys(tow: "TowMeans") -> dict[str, Any]:
         return {"drag_N_u95": tow.drag_N_u95, **asdict(tow)}
 
-    main = longest(found.tows) if found.tows else None
+    main = longest(found.tows).main if found.tows else None
     return {
         "file": found.path,
         **dict.fromkeys(_ALWAYS_THERE),
@@ -280,7 +279,13 @@ def _entry(found: _Findings) -> dict[str, Any]:
         "samples": found.samples,
         "channels": [{"name": name, "unit": unit} for name, unit in found.channels],
         "columns": found.signals.columns if found.signals else {},
-        "tows": [keys(tow) for tow in found.tows],
+        "tows": [keys(tow.main) for tow in found.tows],
+        "plateaus": [
+            {"tow": number, "plateau": plateau, **keys(means)}
+            | ({} if tow.speeds.known else {"speed_m_s": None, "speed_u_m_s": None})
+            for number, tow in enumerate(found.tows, 1)
+            for plateau, means in tow.plateaus.items()
+        ],
     }
 
 
@@ -296,21 +301,36 @@ def _show(found: _Findings, *, first: bool) -> None:
     say(f"{found.format}, {found.samples} samples at {found.rate_Hz:.6g} Hz, {duration_s:.1f} s\n")
     roles = {header: role for role, header in found.signals.columns.items()} if found.signals else {}
     roles |= found.drag_parts
-    rows = [(name, unit or "–", roles.get(name, "not used")) for name, unit in found.channels]
-    print_table(("Channel", "Unit", "Used as"), rows, text_columns=3)
+    channels = [(name, unit or "–", roles.get(name, "not used")) for name, unit in found.channels]
+    print_table(("Channel", "Unit", "Used as"), channels, text_columns=3)
     for note in found.notes:
         if note.code != "columns-used":  # The table above shows that.
             say(f"Note: {note}")
     if found.tows:
         say()
-        headers = ["Steady part, s", "Speed, m/s", "Drag, N (95%)", "Zero, N", "Side force, N"]
-        shown = len(headers) - 1 if all(tow.side_N is None for tow in found.tows) else len(headers)
-        print_table(headers[:shown], [_row(tow)[:shown] for tow in found.tows])
+        headers = [
+            "Tow",
+            "Plateau",
+            "Steady part, s",
+            "Speed, m/s",
+            "Drag, N (95%)",
+            "Zero, N",
+            "Side force, N",
+        ]
+        rows = [
+            [str(number), f"{plateau} of {len(tow.speeds.plateaus)}", *_row(means, known=tow.speeds.known)]
+            for number, tow in enumerate(found.tows, 1)
+            for plateau, means in tow.plateaus.items()
+        ]
+        first_shown = 2 if not any(tow.speeds.speeds_m_s for tow in found.tows) else int(len(found.tows) == 1)
+        shown = slice(first_shown, -1 if all(means.side_N is None for means in found.all_means()) else None)
+        print_table(headers[shown], [row[shown] for row in rows])
 
 
-def _row(tow: "TowMeans") -> list[str]:
+def _row(tow: "TowMeans", *, known: bool) -> list[str]:
     # Two figures of the uncertainty, and no more than six of the drag.
     places = max(0, 1 - math.floor(math.log10(max(tow.drag_N_u95, abs(tow.drag_N) * 1e-4, 1e-9))))
     zero, side = ("–" if force is None else f"{force:z.{places}f}" for force in (tow.zero_N, tow.side_N))
     drag = f"{tow.drag_N:z.{places}f} ± {tow.drag_N_u95:.{places}f}"
-    return [f"{tow.window_s[0]:.1f} to {tow.window_s[1]:.1f}", f"{tow.speed_m_s:.4f}", drag, zero, side]
+    speed = f"{tow.speed_m_s:.4f}" if known else "not known"
+    return [f"{tow.window_s[0]:.1f} to {tow.window_s[1]:.1f}", speed, drag, zero, side]

@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..terminal.imported import run_json, show_imported
+from ...formats.options import AUTOMATIC
+from ..terminal.imported import show_imported
 from ..terminal.output import Folder, JsonFlag, print_json, say, warn
-from .options import columns as col
-from .options import files as read
-from .options import labels as label
+from ..text.imported import run_json
+from .options.columns import Measuring, MeasuringOptions
+from .options.files import RecordingReading
+from .options.labels import LabelOptions, Labels
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +23,9 @@ commands = typer.Typer()
 def replay(
     sources: Annotated[list[Path], typer.Argument(metavar="SOURCE...", help="A campaign, or recordings.")],
     folder: Folder,
+    labels: LabelOptions,
+    measuring: MeasuringOptions,
+    reading: RecordingReading,
     real_time: Annotated[bool, typer.Option("--real-time", help="Play each run at its own speed.")] = False,
     limit: Annotated[
         list[str] | None, typer.Option(metavar="KEY=VALUE", help="Change one of the limits in rig.toml.")
@@ -28,31 +33,10 @@ def replay(
     calibration: Annotated[
         list[str] | None, typer.Option(metavar="CERT", help="Use this certificate in place of the original.")
     ] = None,
-    surface: label.SurfaceOption = None,
-    temperature: label.TemperatureOption = None,
-    table: label.LabelsOption = None,
-    length: label.LengthOption = None,
-    area: label.AreaOption = None,
-    window: label.WindowOption = None,
-    drag: col.DragOption = None,
-    speed: col.SpeedOption = None,
-    side: col.SideOption = None,
-    position: col.PositionOption = None,
-    speed_m_s: col.GivenSpeedOption = None,
-    gain: col.GainOption = None,
-    encoding: read.EncodingOption = None,
-    separator: read.SeparatorOption = None,
-    decimal: read.DecimalOption = None,
-    sheet: read.SheetOption = None,
-    rate: read.RateOption = None,
-    time: read.TimeOption = None,
-    column: read.ColumnOption = None,
-    reference: label.ReferenceOption = None,
-    zero: col.ZeroOption = None,
-    zero_window: col.ZeroWindowOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Process a campaign or recordings again, as if they were being towed, into a new campaign."""
+    from ...analysis.steady.columns import OBVIOUS_COLUMNS
     from ...daq.campaign import importing
     from ...daq.campaign.folder import Campaign
     from ...daq.campaign.state import opening_warnings
@@ -62,10 +46,8 @@ def replay(
 
     speed_up = 1.0 if real_time else None
     if (sources[0] / "plan.toml").exists():
-        labels = surface, temperature, table, length, area, window, reference, zero, zero_window
-        channels = drag, speed, side, position, speed_m_s, gain
-        form = encoding, separator, decimal, sheet, rate, time, column or None
-        if len(sources) > 1 or any(given is not None for given in (*labels, *channels, *form)):
+        nothing_given = Labels(), Measuring(OBVIOUS_COLUMNS, None, None, None, None), AUTOMATIC
+        if len(sources) > 1 or (labels, measuring, reading) != nothing_given:
             raise typer.BadParameter(
                 "A campaign is replayed alone, with its own surfaces, plate, channels and windows. "
                 "Only --limit and --calibration change it."
@@ -87,20 +69,12 @@ def replay(
         return say(f"{len(runs)} runs were replayed. Next: {command('reduce', folder)}")
     if calibration and len(calibration) > 1:
         raise typer.BadParameter("Give only one --calibration for recordings: that of their drag channel.")
-    options = label.import_options(
-        surface=surface,
-        temperature=temperature,
-        table=table,
-        window=window,
-        columns=col.column_choice(drag, speed, side, position, speed_m_s),
-        reading=read.read_options(encoding, separator, decimal, sheet, rate, time, columns=column),
-        drag_scale=col.drag_scale(Path(calibration[0]) if calibration else None, gain),
-        zero=zero,
-        zero_window=zero_window,
+    options = labels.import_options(measuring, reading, Path(calibration[0]) if calibration else None)
+    recordings = importing.recordings_in(sources, labels.table, options)
+    reference = importing.reference_among(labels.reference, options, folder)
+    campaign = importing.campaign_for_recordings(
+        folder, labels.length, labels.area, limit or (), reference=reference
     )
-    recordings = importing.recordings_in(sources, table, options)
-    reference = importing.reference_among(reference, options, folder)
-    campaign = importing.campaign_for_recordings(folder, length, area, limit or (), reference=reference)
     with replaying.ReplayStation(campaign, None, speed_up) as station:
         return show_imported(
             campaign, replaying.replay_recordings(station, recordings, options), as_json, options
@@ -142,6 +116,9 @@ def export(
 
 
 def _write_csv(table: "pd.DataFrame", path: Path) -> None:
+    from ...analysis.steady.columns import SIMULATED_COLUMN
     from ...formats.durable import when_free
 
+    if table.attrs["record"]["header"]["simulated"]:
+        table = table.assign(**{SIMULATED_COLUMN: 1})
     when_free(path, lambda: table.to_csv(path, index=False, encoding="utf-8-sig"))

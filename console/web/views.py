@@ -18,15 +18,14 @@ from ...daq.campaign.reduction import campaign_runs, reduce_campaign
 from ...daq.campaign.samples import scaled_traces
 from ...daq.command_hints import Instruction
 from ...daq.planning.feasibility import order_problems
-from ...daq.planning.schedule import Agenda, agenda, is_skipped, planned_orders, tank_time_s
+from ...daq.planning.forecast import time_left
+from ...daq.planning.schedule import Agenda, agenda, is_skipped, planned_orders
 from ...daq.procedures.alignment import alignment_tows
 from ...daq.runs.record import Order, Run
 from ...messages import Message
-from ..figures.decimation import extremes_times_s
-from .traces import PLOTTED, trace_json
+from .traces import traces_json
 
 Json = dict[str, Any]
-_TRACE_BINS = 1200
 _CURVE_POINTS = 40
 _SCREENS = {
     "calibrate": "Calibrate",
@@ -121,6 +120,7 @@ def campaign_json(campaign: Campaign, now_s: float) -> Json:
     rig, plan, runs = campaign.rig, campaign.plan, campaign.runs()
     ahead, problems = agenda_or_why_not(campaign)
     orders, mounting, planned = ahead.orders, state.mounted(campaign), planned_orders(plan)
+    left = time_left(campaign, ahead)
     return {
         "title": plan.title,
         "sources": sorted(
@@ -145,7 +145,9 @@ def campaign_json(campaign: Campaign, now_s: float) -> Json:
         "damaged": list(campaign.damaged_runs().values()),
         "remaining": [_point_json(order) for order in orders],
         "skipped": [_point_json(order) for order in dict.fromkeys(planned) if is_skipped(campaign, order)],
-        "time_left_s": tank_time_s(campaign, orders),
+        "time_left_s": left.expected_s,
+        "time_left_s_low": left.low_s,
+        "time_left_s_high": left.high_s,
         "goal": ahead.outlook and asdict(ahead.outlook),
         "logbook": _logbook_json(campaign),
     }
@@ -154,14 +156,10 @@ def campaign_json(campaign: Campaign, now_s: float) -> Json:
 def run_in_full_json(campaign: Campaign, number: int) -> Json:
     """Forces still hold their zeros, which `means` gives."""
     run = campaign.run(number)
-    rate_Hz, values = scaled_traces(run)
-    count = max(map(len, values.values()), default=0)
-    size = max(1, count // _TRACE_BINS)
     return _run_json(run) | {
         **run.verdict.model_dump(include={"means", "checks", "temperature_C"}),
         "duration_s": run.duration_s,
-        "trace": {"time_s": extremes_times_s(count, size, rate_Hz).round(3)}
-        | {name: trace_json(values[name], size) for name in PLOTTED if name in values and count},
+        "trace": traces_json(*scaled_traces(run)),
     }
 
 

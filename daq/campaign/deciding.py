@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from numbers import Integral
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from ...calibration import Certificate
 from ...messages import Message
 from ..errors import CampaignError, Refused
 from ..runs.record import FINISHED, Run
+from ..runs.same_plateau import is_same_plateau, recorded_window_s
 from .certificates import EitherCertificate
 from .folder import Campaign
 from .logbook import Kind, Measurements
@@ -149,11 +151,14 @@ def log_decision(campaign: Campaign, entry: Kind) -> Kind:
 def _refuse_doubling(before: Sequence[Run], after: Sequence[Run]) -> None:
     """A rejected recording may have been imported again, and one tow must not count twice."""
     counted = {run.header.number for run in before if run.status == "accepted"}
-    same_tow = defaultdict(list)
+    same_tow: dict[object, list[Run]] = defaultdict(list)
     for run in after:
         if run.header.tow_id and run.status == "accepted":
-            same_tow[run.header.tow_id].append(run.header.number)
-    for numbers in same_tow.values():
+            same_tow[run.header.tow_id].append(run)
+    for run in chain.from_iterable(same_tow.values()):
+        window_s = recorded_window_s(run.header, run.verdict.means)
+        others = same_tow[run.header.tow_id]
+        numbers = [other.header.number for other in others if is_same_plateau(other, run.header, window_s)]
         if numbers[1:] and not counted.issuperset(numbers):
             raise Refused(
                 Message(

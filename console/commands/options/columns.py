@@ -1,20 +1,22 @@
 """The options of every command that takes a tow from another logger's recording."""
 
 import math
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ....messages import Message
+from .groups import MadeBy
 
 if TYPE_CHECKING:
     from ....analysis.steady.columns import ColumnChoice
     from ....analysis.steady.tow_signals import ForceScale
 
 
-def _not_zero(value: float | None) -> float | None:
-    if value is not None and not (math.isfinite(value) and value):
+def _not_zero(value: Any) -> Any:
+    values = value if isinstance(value, list) else [] if value is None else [value]
+    if not all(math.isfinite(each) and each for each in values):
         raise typer.BadParameter("must be a number other than zero")
     return value
 
@@ -39,8 +41,13 @@ PositionOption = Annotated[
     str | None, _option("--position", "COL", "Calculate the speed from this position column.")
 ]
 GivenSpeedOption = Annotated[
-    float | None,
-    _option("--speed-m-s", "V", "The speed in m/s, if only the force was recorded.", number=True),
+    list[float] | None,
+    _option(
+        "--speed-m-s",
+        "V",
+        "The speed in m/s, if only the force was recorded. Give it once for each speed of a pass.",
+        number=True,
+    ),
 ]
 CalibrationOption = Annotated[
     Path | None, _option("--calibration", "CERT", "The certificate file for a drag in volts.")
@@ -64,25 +71,47 @@ ZeroWindowOption = Annotated[
 ]
 
 
-def check_zero(zero_N: float | None, window_s: tuple[float, float] | None) -> None:
-    if zero_N is not None and window_s is not None:
-        raise typer.BadParameter("Give only one of --zero and --zero-window.")
-    if not all(map(math.isfinite, (zero_N or 0.0, *(window_s or ())))):
-        raise typer.BadParameter("--zero and --zero-window take numbers.")
+WindowOption = Annotated[
+    tuple[float, float] | None,
+    typer.Option(metavar="START END", help="The steady part, in seconds from the first sample."),
+]
 
 
-def column_choice(
-    drag: str | None = None,
-    speed: str | None = None,
-    side: str | None = None,
-    position: str | None = None,
-    speed_m_s: float | None = None,
-) -> "ColumnChoice":
+@dataclass(frozen=True)
+class Measuring:
+    """Which columns hold a tow, and where its steady part and its zero are."""
+
+    columns: "ColumnChoice"
+    gain: float | None
+    window_s: tuple[float, float] | None
+    zero_N: float | None
+    zero_window_s: tuple[float, float] | None
+
+
+def _measuring(
+    window: WindowOption = None,
+    drag: DragOption = None,
+    speed: SpeedOption = None,
+    side: SideOption = None,
+    position: PositionOption = None,
+    speed_m_s: GivenSpeedOption = None,
+    gain: GainOption = None,
+    zero: ZeroOption = None,
+    zero_window: ZeroWindowOption = None,
+) -> Measuring:
     from ....analysis.steady.columns import ColumnChoice
 
-    if len([given for given in (speed, position, speed_m_s) if given is not None]) > 1:
+    if zero is not None and zero_window is not None:
+        raise typer.BadParameter("Give only one of --zero and --zero-window.")
+    if not all(map(math.isfinite, (zero or 0.0, *(zero_window or ())))):
+        raise typer.BadParameter("--zero and --zero-window take numbers.")
+    if len([given for given in (speed, position, speed_m_s or None) if given is not None]) > 1:
         raise typer.BadParameter("give only one of --speed, --position and --speed-m-s")
-    return ColumnChoice(drag, speed, side, position, speed_m_s)
+    columns = ColumnChoice(drag, speed, side, position).with_speeds(speed_m_s or ())
+    return Measuring(columns, gain, window, zero, zero_window)
+
+
+MeasuringOptions = Annotated[Measuring, MadeBy(_measuring)]
 
 
 def drag_scale(calibration: Path | None, gain: float | None) -> "ForceScale | None":
@@ -92,25 +121,7 @@ def drag_scale(calibration: Path | None, gain: float | None) -> "ForceScale | No
         return None if gain is None else Gain(gain)
     if gain is not None:
         raise typer.BadParameter("give only one of --calibration and --gain")
-    from ....calibration import CalibrationError, Certificate, read_certificate
+    from ....calibration import read_certificate
+    from ....daq.campaign.importing import drag_certificate
 
-    certificate = read_certificate(calibration)
-    if not isinstance(certificate, Certificate) or certificate.channel != "drag":
-        raise CalibrationError(
-            Message(
-                "certificate-not-for-drag",
-                "{file} is a certificate of the {channel} channel. Give one for the drag.",
-                file=calibration,
-                channel=certificate.channel,
-            )
-        )
-    if not certificate.accepted:
-        raise CalibrationError(
-            Message(
-                "certificate-is-bad",
-                "{file} is a bad calibration, so it cannot be used. {problems}",
-                file=calibration,
-                problems=" ".join(certificate.problems),
-            )
-        )
-    return certificate
+    return drag_certificate(read_certificate(calibration), calibration)

@@ -38,22 +38,6 @@ ColumnOption = Annotated[
 TimeOption = Annotated[str | None, _option("--time", "COL", "The column of times.")]
 
 
-def read_options(
-    encoding: str | None = None,
-    separator: str | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    rate: float | None = None,
-    time: str | None = None,
-    *,
-    columns: list[str] | None = None,
-) -> ReadOptions:
-    try:
-        return ReadOptions(encoding, separator, decimal, sheet, rate, time, _named_columns(columns or []))
-    except FormatError as error:
-        raise typer.BadParameter(str(error)) from None
-
-
 def _table_reading(
     encoding: EncodingOption = None,
     separator: SeparatorOption = None,
@@ -61,7 +45,7 @@ def _table_reading(
     sheet: SheetOption = None,
     column: ColumnOption = None,
 ) -> ReadOptions:
-    return read_options(encoding, separator, decimal, sheet, columns=column)
+    return _recording_reading(encoding, separator, decimal, sheet, column=column)
 
 
 def _recording_reading(
@@ -73,7 +57,10 @@ def _recording_reading(
     time: TimeOption = None,
     column: ColumnOption = None,
 ) -> ReadOptions:
-    return read_options(encoding, separator, decimal, sheet, rate, time, columns=column)
+    try:
+        return ReadOptions(encoding, separator, decimal, sheet, rate, time, _named_columns(column or []))
+    except FormatError as error:
+        raise typer.BadParameter(str(error)) from None
 
 
 TableReading = Annotated[ReadOptions, MadeBy(_table_reading)]

@@ -1,18 +1,17 @@
 """The options of `import` and `replay` that say what was towed in other loggers' recordings."""
 
-from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .columns import check_zero
+from ....formats.options import ReadOptions
+from .columns import Measuring, drag_scale
+from .groups import MadeBy
 
 if TYPE_CHECKING:
-    from ....analysis.steady.columns import ColumnChoice
-    from ....analysis.steady.tow_signals import ForceScale
     from ....daq.campaign.importing import ImportOptions
-    from ....formats.options import ReadOptions
 
 SurfaceOption = Annotated[str | None, typer.Option(metavar="NAME", help="The surface that was towed.")]
 TemperatureOption = Annotated[float | None, typer.Option(metavar="C", help="The water temperature.")]
@@ -21,7 +20,7 @@ LabelsOption = Annotated[
     typer.Option(
         "--table",
         metavar="FILE",
-        help="A run log, with a row for each file: its name, surface, temperature and speed.",
+        help="A run log, with a row for each file or speed: the file name, surface, temperature and speed.",
     ),
 ]
 LengthOption = Annotated[
@@ -33,29 +32,31 @@ AreaOption = Annotated[
 ReferenceOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="The smooth reference plate, for the ranking.")
 ]
-WindowOption = Annotated[
-    tuple[float, float] | None,
-    typer.Option(metavar="START END", help="The steady part, in seconds from the first sample."),
-]
 
 
-def import_options(
-    *,
-    surface: str | None,
-    temperature: float | None,
-    table: Path | None,
-    window: tuple[float, float] | None,
-    columns: "ColumnChoice",
-    reading: "ReadOptions",
-    drag_scale: "ForceScale | None",
-    zero: float | None = None,
-    zero_window: tuple[float, float] | None = None,
-) -> "ImportOptions":
-    from ....daq.campaign.importing import ImportOptions, Label, read_run_log
+@dataclass(frozen=True)
+class Labels:
+    surface: SurfaceOption = None
+    temperature: TemperatureOption = None
+    table: LabelsOption = None
+    length: LengthOption = None
+    area: AreaOption = None
+    reference: ReferenceOption = None
 
-    check_zero(zero, zero_window)
-    labels: Mapping[str, Label] = {}
-    if table:
-        labels, reading = read_run_log(table, reading)
-    label = Label(surface, temperature, columns.speed_m_s)
-    return ImportOptions(label, labels, columns, reading, drag_scale, window, zero, zero_window)
+    def import_options(
+        self, measuring: Measuring, reading: ReadOptions, calibration: Path | None
+    ) -> "ImportOptions":
+        from ....daq.campaign.importing import ImportOptions, Label
+
+        return ImportOptions(
+            label=Label(self.surface, self.temperature),
+            columns=measuring.columns,
+            reading=reading,
+            drag_scale=drag_scale(calibration, measuring.gain),
+            window_s=measuring.window_s,
+            zero_N=measuring.zero_N,
+            zero_window_s=measuring.zero_window_s,
+        ).with_run_log(self.table)
+
+
+LabelOptions = Annotated[Labels, MadeBy(Labels)]

@@ -5,8 +5,9 @@ It may import the rest of `daq.campaign`, and what that may import.
 
 from .batch import Imported, import_each, import_recordings, recordings_in
 from .new_campaign import campaign_for_recordings, reference_among
-from .run_log import Label, RunLog, read_run_log
-from .tows import ImportOptions, RecordedTow
+from .options import ImportOptions, drag_certificate
+from .run_log import Label, RunLog
+from .tows import RecordedTow
 
 __all__ = [
     "ImportOptions",
@@ -15,9 +16,9 @@ __all__ = [
     "RecordedTow",
     "RunLog",
     "campaign_for_recordings",
+    "drag_certificate",
     "import_each",
     "import_recordings",
-    "read_run_log",
     "recordings_in",
     "reference_among",
 ]

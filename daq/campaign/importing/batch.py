@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ....formats.errors import FormatError, TowtankError, message_of
@@ -10,11 +10,13 @@ from ....messages import Message
 from ...errors import Refused
 from ...runs.file import write_run
 from ...runs.record import Run, RunHeader
+from ...runs.same_plateau import is_same_plateau
 from ..folder import Campaign
 from ..review import reject_run
 from .fingerprint import is_same_recording
-from .run_log import LogRow, folded, key_of
-from .tows import ImportOptions, RecordedTow, label_of, read_signals, recorded_tows, tow_fingerprints
+from .options import ImportOptions, label_of
+from .run_log import folded, key_of
+from .tows import RecordedTow, read_signals, recorded_tows, tow_fingerprints
 
 _SIDE_FILES = (".tdms_index", ".db", ".ini")
 
@@ -122,12 +124,14 @@ class _Batch:
         except (TowtankError, OSError) as error:
             return Imported(file, error=message_of(error))
         runs, already = [], []
-        for tow in tows:
-            if earlier := self._earlier(tow.header):
+        found = [(tow, self._earlier(tow)) for tow in tows]
+        passes = {tow.header.tow_id: run.header.first_of_pass for tow, run in reversed(found) if run}
+        for tow, earlier in found:
+            if earlier:
                 already.append(earlier)
                 notes += tuple(_label_differences(earlier, tow.header))
             else:
-                runs.append(self._store(file, self._with_twin_named(tow)))
+                runs.append(self._store(self._with_twin_named(tow), passes))
         return Imported(file, tuple(runs), tuple(already), notes=notes)
 
     def _unlabelled(self, file: Path) -> Imported:
@@ -138,7 +142,7 @@ class _Batch:
             advice = "Give the file a row and a surface in the run log, or give --surface NAME."
             if key_of(file, self.options.labels) is None and file.is_file():
                 try:
-                    signals = read_signals(file, self.options, None)[1]
+                    signals = read_signals(file, self.options, ())[1]
                 except FormatError as error:
                     note = Message(
                         "file-skipped",
@@ -160,11 +164,15 @@ class _Batch:
             if run.header.origin and is_same_recording(tuple(fingerprint), run.header.origin.fingerprint)
         ]
 
-    def _earlier(self, header: RunHeader) -> Run | None:
+    def _earlier(self, tow: RecordedTow) -> Run | None:
         """A tow comes in again only if it was rejected and is now read, labelled or checked in another way."""
+        header = tow.header
         assert header.origin
-        same = [run for run in self.runs if run.header.tow_id == header.tow_id]
-        for run in same:
+
+        def of_this_plateau(runs: Iterable[Run]) -> list[Run]:
+            return [run for run in runs if is_same_plateau(run, header, tow.window_s)]
+
+        for run in of_this_plateau(run for run in self.runs if run.header.tow_id == header.tow_id):
             if run.status == "accepted" or (
                 run.status == "rejected" and _manner(run.header) == _manner(header)
             ):
@@ -173,7 +181,7 @@ class _Batch:
         return next(
             (
                 run
-                for run in twins
+                for run in of_this_plateau(twins)
                 if run.order.surface == header.order.surface
                 and (run.status == "accepted" or _manner(run.header)[0] == _manner(header)[0])
             ),
@@ -183,10 +191,14 @@ class _Batch:
     def _with_twin_named(self, tow: RecordedTow) -> RecordedTow:
         """The same samples under another surface's name: one of the two labels is wrong."""
         assert tow.header.origin
-        twins = [run for run in self._twins(tow.header.origin.fingerprint) if run.status == "accepted"]
+        twins = [
+            run
+            for run in self._twins(tow.header.origin.fingerprint)
+            if run.status == "accepted" and run.order.surface != tow.header.order.surface
+        ]
         if not twins:
             return tow
-        return tow.with_warning(
+        return tow.with_origin(
             Message(
                 "same-recording-other-surface",
                 "The drag samples are the same as those of run {number}, which is of {surface}. Check "
@@ -196,14 +208,17 @@ class _Batch:
             )
         )
 
-    def _store(self, file: Path, tow: RecordedTow) -> Run:
-        campaign, label = self.campaign, label_of(file, self.options)
-        rejection = label.rejection if isinstance(label, LogRow) else None
+    def _store(self, tow: RecordedTow, passes: dict[tuple[str, int] | None, int]) -> Run:
+        """`passes` has the number of the first run of each tow of the file."""
+        campaign = self.campaign
         number, path = campaign.next_run(tow.header.order)
         self.last_number = max(number, self.last_number + 1)
-        tow = replace(tow, header=tow.header.model_copy(update={"number": self.last_number}))
+        first = passes.setdefault(tow.header.tow_id, self.last_number)
+        tow = tow.with_header(
+            number=self.last_number, pass_number=first if tow.header.pass_speeds_m_s else None
+        )
         if self.dry_run:
-            run = tow.preview(path, rejection)
+            run = tow.preview(path)
         else:
             if self.keep:
                 self.keep(path, tow)
@@ -211,8 +226,8 @@ class _Batch:
                 write_run(
                     path, tow.header, campaign.context(tow.calibrations), [tow.samples], len(tow.samples)
                 )
-            if rejection:
-                reject_run(campaign, number, rejection)
+            if tow.rejection:
+                reject_run(campaign, number, tow.rejection)
             run = campaign.run(number)
         self.runs.append(run)
         return run
@@ -259,7 +274,7 @@ def _manner(header: RunHeader) -> tuple[object, object]:
 def import_recordings(
     campaign: Campaign, paths: Iterable[str | Path], options: ImportOptions
 ) -> list[Imported]:
-    """Import other loggers' recordings into a campaign, as one run for each tow.
+    """Import other loggers' recordings into a campaign, as one run for each speed of each tow.
 
     A file that cannot be read does not stop the others. A tow that is already there is not added again.
 

@@ -13,8 +13,8 @@ from ....formats.durable import write_whole
 from ....messages import Message
 from ...errors import Refused
 from ..folder import Campaign
+from .options import ImportOptions
 from .run_log import RunLog
-from .tows import ImportOptions
 
 # The example rig's tolerances are not those of the tank that made the recordings.
 _RIG_TOLERANCES = ("speed_pct", "temperature_C", "gravity_pct", "gain_drift_pct", "mounting_draught_mm")

@@ -3,10 +3,12 @@
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 
 from ....formats.column import Column, find_column
@@ -34,6 +36,8 @@ _FILE = Role(
 )
 _RECORDING_ROLES = ("drag", "side", "position", "speed", "temperature", "time")
 _EXTENSION = re.compile(r"\.[a-z][a-z0-9]{0,4}$")
+# Between the speeds in one cell. A comma with no space after it may be a decimal mark.
+_BETWEEN_SPEEDS = re.compile(r"(?<=\d)(?:\s*(?:[/;+&|→–]|-?>|-|and)\s*|,?\s+)(?=\d)")
 _DATE = re.compile(r"(?<!\d)(?:19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d(?!\d)")
 
 
@@ -62,6 +66,8 @@ class LogRow(Label):
     comment: str | None = None
     mounting: str | None = None
     rejection: str | None = None
+    # For a file with several speeds: one row for each, in the log's order.
+    speeds: tuple["LogRow", ...] = ()
 
 
 class RunLog(dict[str, Label]):
@@ -101,18 +107,30 @@ def _parts(stem: str) -> tuple[str, ...]:
     return tuple(part.lstrip("0") or "0" if part.isdecimal() else part for part in parts)
 
 
-def read_run_log(path: Path, options: ReadOptions) -> tuple[RunLog, ReadOptions]:
-    """Read a run log. Also return the options without the `--column` choices that were meant for the log."""
+def log_table(path: Path, options: ReadOptions) -> Table:
     own = ReadOptions(decimal=options.decimal)
     table = read_sheets_as_one(path, own, (_FILE,), any_surfaces=True)
     if options.encoding and any(each.code == "encoding-guessed" for each in table.warnings):
-        table = read_sheets_as_one(path, replace(own, encoding=options.encoding), (_FILE,))
+        return read_sheets_as_one(path, replace(own, encoding=options.encoding), (_FILE,))
+    return table
+
+
+def read_run_log(
+    path: Path, options: ReadOptions, own_columns: Mapping[str, str] | None = None
+) -> tuple[RunLog, ReadOptions]:
+    """Read a run log. Also return the options without the `--column` choices that were meant for the log.
+
+    If `own_columns` names the log's columns, all the choices in `options` are for the recordings.
+    """
+    table = log_table(path, options)
+    shared = options.columns if own_columns is None else {}
     table.use.named = {
         role: name
-        for role, name in options.columns.items()
+        for role, name in shared.items()
         if role_key(role) not in _RECORDING_ROLES or find_column(path, table.columns, [name])
     }
     others = {role: name for role, name in options.columns.items() if role not in table.use.named}
+    table.use.named = {**table.use.named, **(own_columns or {})}
     log = _rows(with_names_filled_down(table))
     if others.get(RUN_TEMPERATURE.key) != NO_COLUMN:
         _refuse_unused_temperature(table)
@@ -129,15 +147,24 @@ def _rows(table: Table) -> RunLog:
         return [None if math.isnan(value) else value for value in values]
 
     files, surfaces = table.need(_FILE).texts(), texts(surface_column(table))
-    speeds, temperatures = numbers(RUN_SPEED), numbers(RUN_TEMPERATURE)
+    speeds, temperatures = _speeds(table), numbers(RUN_TEMPERATURE)
     runs, mountings = texts(table.pick_if_clear(RUN)), texts(table.pick_if_clear(MOUNTING))
     (dates, moments), comments, marked = row_dates(table), row_comments(table), marked_rows(table)
     table.use.check_roles()
-    log, seen = RunLog(table), set()
+    log = RunLog(table)
     names = [file.replace("\\", "/").rpartition("/")[2] for file in files]
     # A bad run that was towed again under the same file name: the file holds the later tow.
-    last_row = {folded(name): row for row, name in enumerate(names)}
-    replaced = [row for row in marked if names[row] and last_row[folded(names[row])] != row]
+    rows_of = defaultdict(list)
+    for row, name in enumerate(names):
+        rows_of[folded(name)].append(row)
+    replaced = [
+        row
+        for row in marked
+        if names[row]
+        and any(
+            later > row and not _differ(speeds[row], speeds[later]) for later in rows_of[folded(names[row])]
+        )
+    ]
     if replaced:
         table.use.warn(
             Message(
@@ -147,29 +174,37 @@ def _rows(table: Table) -> RunLog:
                 rows=table.places(replaced),
             )
         )
-    for row, name in enumerate(names):
-        if not name or row in replaced:
+    for rows in rows_of.values():
+        if not (rows := [row for row in rows if names[row] and row not in replaced]):
             continue
-        if folded(name) in seen:
-            raise FormatError(
-                Message(
-                    "run-log-file-twice",
-                    "{place}: {name} is listed twice. Keep one row for each file.",
-                    place=table.where(row),
-                    name=files[row],
+        for before, row in pairwise(rows):
+            if not _differ(speeds[before], speeds[row]) or surfaces[row] not in ("", surfaces[rows[0]]):
+                raise FormatError(
+                    Message(
+                        "run-log-file-twice",
+                        "{place}: {name} is listed twice. Keep one row for each file, or one for each "
+                        "speed that it holds.",
+                        place=table.where(row),
+                        name=files[row],
+                    )
                 )
-            )
-        seen.add(folded(name))
-        log[name] = LogRow(
-            surface=surfaces[row] or None,
-            temperature_C=temperatures[row],
-            speed_m_s=speeds[row],
-            run=runs[row] or None,
-            date=dates[row] or None,
-            towed_at=moments[row],
-            comment=comments[row] or None,
-            mounting=mountings[row] or None,
-            rejection=f"In the run log, {marked[row][0]}." if row in marked else None,
+        first = rows[0]
+        log[names[first]] = _as_one(
+            [
+                LogRow(
+                    surface=surfaces[first] or None,
+                    temperature_C=temperatures[first] if temperatures[row] is None else temperatures[row],
+                    speed_m_s=speed_m_s,
+                    run=runs[row] or runs[first] or None,
+                    date=dates[row] or dates[first] or None,
+                    towed_at=moments[row] or moments[first],
+                    comment=comments[row] or None,
+                    mounting=mountings[row] or mountings[first] or None,
+                    rejection=f"In the run log, {marked[row][0]}." if row in marked else None,
+                )
+                for row in rows
+                for speed_m_s in speeds[row] or (None,)
+            ]
         )
     if nameless := [row for row, file in enumerate(files) if not file]:
         table.use.warn(
@@ -180,6 +215,45 @@ def _rows(table: Table) -> RunLog:
             )
         )
     return log
+
+
+def _differ(speeds_m_s: Sequence[float], others_m_s: Sequence[float]) -> bool:
+    return bool(speeds_m_s and others_m_s) and speeds_m_s != others_m_s
+
+
+def _as_one(rows: list[LogRow]) -> LogRow:
+    """What holds for the whole file, and so for a plateau that has no row of its own."""
+    if len(rows) == 1:
+        return rows[0]
+    is_bad = all(row.rejection for row in rows)
+    return replace(
+        rows[0],
+        speed_m_s=None,
+        comment=None,
+        rejection=rows[0].rejection if is_bad else None,
+        speeds=tuple(rows),
+    )
+
+
+def _speeds(table: Table) -> list[tuple[float, ...]]:
+    """The speeds in each row. The cell of a pass may list several, such as `1.0/1.5/2.0`."""
+    column = table.pick(RUN_SPEED)
+    if column is None:
+        return [()] * len(table)
+    rows = list(range(len(table)))
+    try:
+        values = column.numbers(RUN_SPEED.unit, missing_ok=True)
+    except FormatError:
+        cells = [
+            (row, part) for row, text in enumerate(column.texts()) for part in _BETWEEN_SPEEDS.split(text)
+        ]
+        rows = [row for row, _ in cells]
+        apart = replace(column.only(rows), cells=[part for _, part in cells])
+        values = apart.numbers(RUN_SPEED.unit, missing_ok=True)
+    speeds: list[tuple[float, ...]] = [()] * len(table)
+    for row, value in zip(rows, values.tolist(), strict=True):
+        speeds[row] += () if math.isnan(value) else (value,)
+    return speeds
 
 
 def _refuse_unused_temperature(table: Table) -> None:

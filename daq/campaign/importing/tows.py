@@ -1,8 +1,8 @@
 """Turns one recording into the headers and samples of its tows."""
 
 import time
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -10,14 +10,14 @@ import numpy as np
 
 from ....analysis.physics.water import water
 from ....analysis.reduction.run_table import surface_key
-from ....analysis.steady.columns import OBVIOUS_COLUMNS, ColumnChoice, tow_signals
-from ....analysis.steady.recording import given_zero, speed_disagreement, tow_parts
+from ....analysis.steady.columns import is_simulated, tow_signals
+from ....analysis.steady.means import TowMeans
+from ....analysis.steady.recording import given_zero, pass_speeds, tow_parts
 from ....analysis.steady.tow_signals import ForceScale, Gain, TowSignals
 from ....calibration import Certificate
 from ....config.explaining import validated
 from ....config.plan import Surface
 from ....formats.column_roles import has_word
-from ....formats.options import ReadOptions
 from ....formats.recording import Recording, read_recording
 from ....formats.roles import TEMPERATURE
 from ....formats.units import convert
@@ -38,9 +38,12 @@ from ...runs.record import (
     software,
     utc,
 )
+from ...runs.same_plateau import recorded_window_s
 from ..folder import Campaign
 from .fingerprint import fingerprint
-from .run_log import Label, LogRow, key_of
+from .logged_speeds import rows_for, speed_doubts
+from .options import ImportOptions, label_of
+from .run_log import LogRow
 
 _TEMPERATURES_AGREE_C = 0.5
 # Beyond this, a channel that is not named as the water's may be that of the air or of an instrument.
@@ -48,62 +51,39 @@ _TEMPERATURES_CONFLICT_C = 2.0
 
 
 @dataclass(frozen=True)
-class ImportOptions:
-    """How `import_recordings` reads and labels the files.
-
-    Attributes:
-        label: The surface, temperature and speed of every file that has none of its own.
-        labels: The same for single files, by file name. These take the place of `label`.
-        columns: Which column is the drag, the speed and so on, where that is not clear.
-        reading: The files' encoding, separator and so on, where they cannot be detected.
-        drag_scale: A certificate, for a drag that was recorded as a raw signal.
-        window_s: The start and end of the steady part, in s from the first sample. None finds it.
-        zero_N: What the drag reads at rest, in N, for recordings with no rest. It is 0 if they were tared.
-        zero_window_s: The start and end of a time at rest, in s from the first sample. None finds it.
-    """
-
-    label: Label = field(default_factory=Label)
-    labels: Mapping[str, Label] = field(default_factory=dict)
-    columns: ColumnChoice = OBVIOUS_COLUMNS
-    reading: ReadOptions = field(default_factory=ReadOptions)
-    drag_scale: ForceScale | None = None
-    window_s: tuple[float, float] | None = None
-    zero_N: float | None = None
-    zero_window_s: tuple[float, float] | None = None
-
-
-@dataclass(frozen=True)
 class RecordedTow:
+    """One run to be: a tow, or one plateau of a tow with several speeds."""
+
     header: RunHeader
     calibrations: Calibrations
     samples: Samples
+    window_s: tuple[float, float] | None = None  # its steady part, from the start of the recording
+    rejection: str | None = None  # why the run log marks it as bad
 
-    def with_warning(self, *warnings: Message) -> Self:
+    def with_header(self, **changes: object) -> Self:
+        return replace(self, header=self.header.model_copy(update=changes))
+
+    def with_origin(self, *warnings: Message, **changes: object) -> Self:
         origin = self.header.origin
         assert origin
-        origin = origin.model_copy(update={"warnings": (*origin.warnings, *warnings)})
-        return replace(self, header=self.header.model_copy(update={"origin": origin}))
+        return self.with_header(
+            origin=origin.model_copy(update={"warnings": (*origin.warnings, *warnings), **changes})
+        )
 
     def judged(self) -> Verdict:
         signals = {channel.name: self.samples[:, index] for index, channel in enumerate(self.header.channels)}
         return judge(self.header, self.calibrations, Traces(self.header.rate_Hz, signals, signals))
 
-    def preview(self, path: Path, rejection: str | None) -> Run:
+    def preview(self, path: Path) -> Run:
         """The run that storing this tow would give."""
         record = RunRecord(header=self.header, verdict=self.judged(), events=(), samples=len(self.samples))
-        changes = {"status": "rejected", "reason": rejection} if rejection else {}
+        changes = {"status": "rejected", "reason": self.rejection} if self.rejection else {}
         return Run(path, record, record.verdict.model_copy(update=changes))
 
 
-def label_of(path: Path, options: ImportOptions) -> Label:
-    """The file's own row, with the surface and the speed of all files where it has none."""
-    own = options.labels.get(key_of(path, options.labels) or "", Label())
-    return replace(
-        own, surface=own.surface or options.label.surface, speed_m_s=own.speed_m_s or options.label.speed_m_s
-    )
-
-
-def read_signals(path: Path, options: ImportOptions, speed_m_s: float | None) -> tuple[Recording, TowSignals]:
+def read_signals(
+    path: Path, options: ImportOptions, speeds_m_s: Sequence[float]
+) -> tuple[Recording, TowSignals]:
     if path.is_file() and is_run_file(path):
         raise Refused(
             Message(
@@ -113,7 +93,7 @@ def read_signals(path: Path, options: ImportOptions, speed_m_s: float | None) ->
             )
         )
     recording = read_recording(path, options.reading)
-    return recording, tow_signals(recording, replace(options.columns, speed_m_s=speed_m_s))
+    return recording, tow_signals(recording, options.columns.with_speeds(speeds_m_s))
 
 
 def tow_fingerprints(signals: TowSignals, options: ImportOptions) -> list[tuple[float, ...]]:
@@ -124,7 +104,7 @@ def tow_fingerprints(signals: TowSignals, options: ImportOptions) -> list[tuple[
 def recorded_tows(
     campaign: Campaign, path: Path, options: ImportOptions, surfaces: Sequence[str], *, dry_run: bool
 ) -> tuple[list[RecordedTow], tuple[Message, ...]]:
-    """Each tow of a recording with its signals as recorded, and the notes on the columns that were used.
+    """Each plateau of each tow of a recording with its signals as recorded, and the notes on its columns.
 
     A surface takes its spelling from `surfaces`, so that a change of letter case makes no second surface.
     """
@@ -132,8 +112,9 @@ def recorded_tows(
     surface = validated(Surface, {"name": (label.surface or "").strip()}, "--surface").name
     if surface not in surfaces:
         surface = next((name for name in surfaces if surface_key(name) == surface_key(surface)), surface)
-    recording, signals = read_signals(path, options, label.speed_m_s)
-    temperature_C, doubts = _temperature(signals, label.temperature_C, options.label.temperature_C)
+    given_m_s = [row.speed_m_s for row in label.speeds or [label] if row.speed_m_s is not None]
+    recording, signals = read_signals(path, options, given_m_s)
+    temperature_C, _ = _temperature(signals, label.temperature_C, options.label.temperature_C)
     water(temperature_C)
     scale = options.drag_scale
     scaled = signals.in_newtons(scale)
@@ -142,50 +123,89 @@ def recorded_tows(
     else:
         calibrations = Calibrations()
     channels, samples = _channels(signals, scale)
-    has_speed = isinstance(signals.speed_m_s, np.ndarray)
-    row = label if isinstance(label, LogRow) else LogRow()
     parts = tow_parts(signals, options.window_s)
     zero_N, zero_window_s = given_zero(scaled, len(parts), options.zero_N, options.zero_window_s)
+    header = RunHeader(
+        number=0,
+        order=Order(surface=surface, speed_m_s=None),
+        source="import",
+        simulated=is_simulated(recording),
+        software=software(),
+        started_utc=utc(time.time()),
+        rate_Hz=signals.rate_Hz,
+        channels=channels,
+        certificates={each.channel: each.id for each in calibrations.all()},
+        plate=campaign.plan.plate,
+        limits=campaign.rig.limits,
+        typed_temperature_C=temperature_C,
+        window_s=options.window_s,
+        zero_N=zero_N,
+        zero_window_s=zero_window_s,
+        origin=Origin(
+            file=path.name.encode(errors="replace").decode(),
+            sha256=recording.sha256,
+            columns=signals.columns,
+            warnings=scaled.warnings,
+        ),
+    )
     tows = [
-        RecordedTow(
-            RunHeader(
-                number=0,
-                order=Order(surface=surface, speed_m_s=None),
-                source="import",
-                software=software(),
-                started_utc=utc(time.time()),
-                rate_Hz=signals.rate_Hz,
-                channels=channels,
-                certificates={each.channel: each.id for each in calibrations.all()},
-                plate=campaign.plan.plate,
-                limits=campaign.rig.limits,
-                typed_temperature_C=temperature_C,
-                window_s=options.window_s,
-                zero_N=zero_N,
-                zero_window_s=zero_window_s,
-                origin=Origin(
-                    file=path.name.encode(errors="replace").decode(),
-                    sha256=recording.sha256,
-                    tow=number,
-                    start_s=part.start / signals.rate_Hz,
-                    columns=signals.columns,
-                    speed_m_s=None if has_speed else float(signals.speed_m_s),
-                    warnings=(*scaled.warnings, *doubts),
-                    logged_run=row.run,
-                    logged_date=row.date,
-                    towed_at=row.towed_at,
-                    comment=row.comment,
-                    logged_speed_m_s=label.speed_m_s if has_speed else None,
-                    mounting=row.mounting,
-                    fingerprint=fingerprint(scaled.drag[part]),
-                ),
-            ),
-            calibrations,
-            samples[part],
-        )
+        tow
         for number, part in enumerate(parts, start=1)
+        for tow in _plateaus(RecordedTow(header, calibrations, samples[part]), scaled, number, part)
     ]
-    return _forward_tows(tows, label.speed_m_s), tuple(recording.use.account())
+    return _labelled(_forward_tows(tows), path, label, signals, options), tuple(recording.use.account())
+
+
+def _plateaus(tow: RecordedTow, scaled: TowSignals, number: int, part: slice) -> Iterator[RecordedTow]:
+    header = tow.header
+    speeds = pass_speeds(scaled, part, header.window_s, header.zero_N, header.zero_window_s)
+    if not speeds.known:
+        raise Refused(speeds.doubt())
+    tow = tow.with_origin(
+        tow=number, start_s=part.start / scaled.rate_Hz, fingerprint=fingerprint(scaled.drag[part])
+    )
+    for plateau in speeds.plateaus:
+        given_m_s = None
+        if not isinstance(scaled.speed_m_s, np.ndarray):
+            given_m_s = speeds.speeds_m_s[plateau - 1] if speeds.speeds_m_s else float(scaled.speed_m_s)
+        yield tow.with_header(pass_speeds_m_s=speeds.speeds_m_s, plateau=plateau).with_origin(
+            speed_m_s=given_m_s
+        )
+
+
+def _labelled(
+    measured: list[tuple[RecordedTow, TowMeans | None]],
+    path: Path,
+    label: LogRow,
+    signals: TowSignals,
+    options: ImportOptions,
+) -> list[RecordedTow]:
+    """Each plateau with what its own row of the run log says."""
+    headers = [tow.header for tow, _ in measured]
+    rows, spare = rows_for(
+        label,
+        [
+            means.speed_m_s if means else tow.header.towed_m_s[tow.header.plateau - 1]
+            for tow, means in measured
+        ],
+        [header.origin.tow for header in headers if header.origin],
+    )
+    has_speed, tows = isinstance(signals.speed_m_s, np.ndarray), []
+    for (tow, means), row in zip(measured, rows, strict=True):
+        temperature_C, doubts = _temperature(signals, row.temperature_C, options.label.temperature_C)
+        water(temperature_C)
+        labelled = tow.with_header(typed_temperature_C=temperature_C).with_origin(
+            *doubts,
+            *speed_doubts(path, row, spare, means),
+            logged_run=row.run,
+            logged_date=row.date,
+            towed_at=row.towed_at,
+            comment=row.comment,
+            logged_speed_m_s=row.speed_m_s if has_speed else None,
+            mounting=row.mounting,
+        )
+        tows.append(replace(labelled, window_s=recorded_window_s(tow.header, means), rejection=row.rejection))
+    return tows
 
 
 def _channels(signals: TowSignals, scale: ForceScale | None) -> tuple[tuple[RecordedChannel, ...], Samples]:
@@ -250,14 +270,14 @@ def _temperature(
     ]
 
 
-def _forward_tows(tows: list[RecordedTow], nominal_m_s: float | None) -> list[RecordedTow]:
+def _forward_tows(tows: list[RecordedTow]) -> list[tuple[RecordedTow, TowMeans | None]]:
     """A speed from pulses has no sign, so only the force tells a return trip. Raises if none is a tow."""
     verdicts = [tow.judged() for tow in tows]
     first = next((verdict.means for verdict in verdicts if verdict.means), None)
     if first is None:
         raise Refused(Message("import-no-tow", "{reason}", reason=verdicts[0].reason))
     return [
-        tow.with_warning(*speed_disagreement(verdict.means, nominal_m_s)) if verdict.means else tow
+        (tow, verdict.means)
         for tow, verdict in zip(tows, verdicts, strict=True)
         if (verdict.means or first).drag_sign == first.drag_sign
     ]

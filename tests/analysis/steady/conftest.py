@@ -6,12 +6,22 @@ import pandas as pd
 import pytest
 
 
+def _benchmark(name):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(Path(__file__).parents[3] / "benchmarks")
+        return importlib.import_module(name)
+
+
 @pytest.fixture(scope="session")
 def synthetic():
     """The benchmark's tows with known drag."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(Path(__file__).parents[3] / "benchmarks")
-        return importlib.import_module("steady_means")
+    return _benchmark("steady_means")
+
+
+@pytest.fixture(scope="session")
+def stepped():
+    """The benchmark's passes with several speeds."""
+    return _benchmark("stepped_passes")
 
 
 @pytest.fixture(scope="session")

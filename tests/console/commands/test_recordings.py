@@ -61,5 +61,11 @@ def test_an_exported_run_reads_back_the_same(towtank, towed, tmp_path):
     assert towtank("export", run.path, "--out", tmp_path / "run.csv").code == 0
     (found,) = towtank("inspect", tmp_path / "run.csv", "--json").json
     assert found["drag_N"] == pytest.approx(run.verdict.means.drag_N, rel=1e-6)
+    assert "run-simulated" in found["warning_codes"]
+    assert (
+        towtank("import", tmp_path / "c", tmp_path / "run.csv", "--surface", "A", "--temperature", 15).code
+        == 0
+    )
+    assert [each.header.simulated for each in Campaign(tmp_path / "c").runs()] == [True]
     assert towtank("export", towed, "--out", tmp_path / "all").code == 0
     assert len(list((tmp_path / "all").iterdir())) == len(Campaign(towed).runs())
