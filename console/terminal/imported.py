@@ -56,8 +56,7 @@ def _show_file(outcome: "Imported", as_json: bool) -> "Imported":
             else ""
         )
         details += "" if temperature_C is None else f", {temperature_C:.1f} °C"
-        if count := len(run.header.pass_speeds_m_s):
-            details += f", plateau {run.header.plateau} of {count}"
+        details += f", {run.header.place_in_pass}" if run.header.place_in_pass else ""
         style = "" if run.status == "accepted" else "yellow"
         say(
             f"{name}: Run {run.header.number} {run.status}: {run.order.surface}{details}.",

@@ -20,7 +20,7 @@ class BaseAction(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
 
 
-def _own_certificate(campaign: Campaign, name: str) -> str:
+def own_certificate(campaign: Campaign, name: str) -> str:
     """The commands also take a file's path here, but a page must not make the server read any file."""
     known = [each.id for each in campaign.certificates()]
     if name not in known:
@@ -123,7 +123,7 @@ class CorrectRuns(_Size):
 
     def apply(self, worker: RigWorker) -> None:
         if self.calibration is not None:
-            _own_certificate(worker.campaign, self.calibration)
+            own_certificate(worker.campaign, self.calibration)
         corrections.correct_runs(worker.campaign, self.run, **self.model_dump(exclude={"action", "run"}))
 
 
@@ -153,7 +153,7 @@ class CorrectMasses(BaseAction):
     reason: str
 
     def apply(self, worker: RigWorker) -> None:
-        name = _own_certificate(worker.campaign, self.calibration)
+        name = own_certificate(worker.campaign, self.calibration)
         correct_masses(worker.campaign, name, self.masses_kg, self.reason)
 
 

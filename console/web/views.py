@@ -82,6 +82,8 @@ def _run_json(run: Run) -> Json:
         "original_file": run.header.origin and run.header.origin.file,
         "comment": run.header.origin and run.header.origin.comment,
         "decisions": run.decisions,
+        "pass_number": run.header.pass_number,
+        "place_in_pass": run.header.place_in_pass,
         "status": run.status,
         "reason": run.verdict.reason,
         "drag_N": means and means.drag_N,

@@ -1,16 +1,20 @@
 // The Review screen: one run with its zero and window, and the decisions on it.
 
 import { CHANNEL_COLOURS, axis, colour, padded, painting, plot, sayInstead } from "./charts.js";
-import { $, CHANNEL_NAMES, button, empty, fill, fixed, h, interval, mark, numberIn, onSubmit, parseNumber, point } from "./dom.js";
-import { act, following, model } from "./link.js";
+import { $, CHANNEL_NAMES, button, empty, fill, fixed, h, interval, mark, numberIn, onSubmit, parseNumber, point, toast, write } from "./dom.js";
+import { act, following, get, model } from "./link.js";
 import { entryParts } from "./logbook.js";
 import { showResults } from "./results.js";
+import { zooming } from "./zoom.js";
 
 const GRIP_PX = 16;
+const ZOOM_PAUSE_MS = 120;
 const fields = $("#decision").elements;
 let run = null;
 let channel = "drag";
 let window_s = null;
+let finer = null;
+let zoomTimer;
 
 const measurable = () => run && ["accepted", "rejected"].includes(run.status);
 
@@ -23,8 +27,9 @@ function setWindow(ends, { typed = false } = {}) {
 const followRun = following((arrived) => {
   // A window that is being dragged outlasts the arrival of other runs.
   const same = run?.number === arrived.number && String(run.means?.window_s) === String(arrived.means?.window_s);
-  if (run?.number !== arrived.number) fields.reason.value = "";
-  run = arrived;
+  if (run?.number !== arrived.number) [fields.reason.value, zoom.range] = ["", null];
+  [run, finer] = [arrived, null];
+  fetchFiner();
   if (!same) setWindow(run.means?.window_s ?? null);
 });
 
@@ -35,7 +40,8 @@ function shade({ ctx, bbox, x }) {
     Object.assign(ctx, { fillStyle, textAlign: "center", textBaseline: "top" });
     ctx.fillRect(left, bbox.top, right - left, bbox.height);
     ctx.fillStyle = colour("text");
-    ctx.fillText(words, (left + right) / 2, bbox.top + 4 * devicePixelRatio);
+    const [from, to] = [Math.max(left, bbox.left), Math.min(right, bbox.left + bbox.width)];
+    if (from < to) ctx.fillText(words, (from + to) / 2, bbox.top + 4 * devicePixelRatio);
   };
   band(run?.means?.zero_window_s, "#ffffff1c", "zero");
   band(run?.means?.closing_zero_window_s, "#ffffff1c", "zero");
@@ -66,22 +72,67 @@ const chart = plot($("#trace"), {
 });
 
 // An edge is moved alone, the inside moves the whole window, and the outside starts a new one.
-chart.over.addEventListener("pointerdown", (down) => {
-  if (!model.control || !measurable()) return;
+function dragWindow(down) {
+  if (!model.control || !measurable()) return null;
   const within = (at, low, high) => Math.max(low, Math.min(high, at));
   const pixel = (event) => event.clientX - chart.over.getBoundingClientRect().left;
   const time = (event) => within(chart.posToVal(pixel(event), "x"), 0, run.duration_s);
-  const [before, from] = [window_s ?? [], time(down)];
+  const [held, before, from] = [window_s, window_s ?? [], time(down)];
   const edge = before.findIndex((at) => Math.abs(chart.valToPos(at, "x") - pixel(down)) < GRIP_PX);
   const inside = edge < 0 && before[0] < from && from < before[1];
-  chart.over.setPointerCapture(down.pointerId);
-  chart.over.onpointermove = (event) => {
-    const shift = within(time(event) - from, -before[0], run.duration_s - before[1]);
-    setWindow(inside ? before.map((at) => at + shift) : [edge < 0 ? from : before[1 - edge], time(event)].sort((a, b) => a - b));
-  };
-  chart.over.onlostpointercapture = () => (chart.over.onpointermove = null);
+  // A zoomed plot may show nothing but the window. There only its edges are dragged, and the rest moves the view.
+  if (zoom.range && edge < 0) return null;
   pin();
+  return {
+    move(event) {
+      const shift = within(time(event) - from, -before[0], run.duration_s - before[1]);
+      setWindow(inside ? before.map((at) => at + shift) : [edge < 0 ? from : before[1 - edge], time(event)].sort((a, b) => a - b));
+    },
+    cancel: () => setWindow(held),
+  };
+}
+
+const zoom = zooming(chart, {
+  whole: () => run?.duration_s ?? 0,
+  drag: dragWindow,
+  changed() {
+    pin();
+    showTrace();
+    clearTimeout(zoomTimer);
+    zoomTimer = setTimeout(fetchFiner, ZOOM_PAUSE_MS);
+  },
 });
+$("#run-tools").append(zoom.buttons);
+
+async function fetchFiner() {
+  const [asked, range] = [run, zoom.range];
+  if (!range) return;
+  try {
+    const trace = await get(`runs/${asked.number}/trace?start_s=${range[0]}&end_s=${range[1]}`);
+    if (asked === run && range === zoom.range) finer = trace;
+    showTrace();
+  } catch (error) {
+    toast(error.message);
+  }
+}
+
+/** The whole run's trace, with the finer samples in place of the part that they cover. */
+function showTrace() {
+  if (!run?.trace[channel]) return chart.setData([[], []]);
+  const times = run.trace.time_s;
+  const spliced = (name) => {
+    if (!zoom.range || !finer?.[channel]) return run.trace[name];
+    const outside = (keep) => run.trace[name].filter((_, index) => keep(times[index]));
+    return [...outside((at) => at < finer.time_s[0]), ...finer[name], ...outside((at) => at > finer.time_s.at(-1))];
+  };
+  const [min, max] = zoom.range ?? [0, run.duration_s];
+  chart.batch(() => {
+    chart.setData([spliced("time_s"), spliced(channel)], false);
+    chart.setScale("x", { min, max });
+  });
+  $("#trace").dataset.shown = `${min.toFixed(2)} to ${max.toFixed(2)} s`;
+  write($("#window-hint"), zoom.range ? "or drag its edges" : "or drag it in the plot");
+}
 
 /** A run that is being judged must not give way to the next one that is towed. */
 function pin() {
@@ -122,6 +173,11 @@ const listed = (each, chosen) =>
   mark(each.status), h("span", { class: "quiet" }, each.number), h("span", { class: "surface", title: each.original_file }, each.surface),
   h("span", { class: "quiet" }, each.purpose === "measure" ? each.speed_m_s : each.purpose));
 
+function withRuns() {
+  const others = model.campaign.runs.filter((each) => each.pass_number === run.pass_number && each.number !== run.number);
+  return others.length ? `, with ${others.length > 1 ? "runs" : "run"} ${others.map((each) => each.number).join(", ")}` : "";
+}
+
 function head() {
   const { means } = run;
   return [
@@ -134,6 +190,7 @@ function head() {
       `${fixed(means.speed_m_s, 3)} m/s`,
       run.temperature_C != null && `${fixed(run.temperature_C, 1)} °C`,
     ].filter(Boolean).join(" · ")),
+    run.place_in_pass && h("p", { class: "quiet" }, `This is ${run.place_in_pass}${withRuns()}.`),
     run.reason && h("p", { class: "warning" }, run.reason),
     h("div", { class: "row spread quiet" },
       h("span", {}, run.original_file && `Imported from ${run.original_file}`, run.comment && ` (${run.comment})`),
@@ -166,7 +223,8 @@ function showRun({ logbook }) {
   $("#decision").hidden = !measurable();
   fields.accept.hidden = !(run?.status === "rejected" && run.checks.some((check) => check.passed === false));
   sayInstead($("#trace"), trace ? null : run ? "This run holds no calibrated signal of that channel." : "Each run's trace shows here, with its zero and its steady window.");
-  chart.setData(trace ? [run.trace.time_s, trace] : [[], []]);
+  zoom.buttons.hidden = !trace;
+  showTrace();
 }
 
 export function show({ state, campaign }, asked) {

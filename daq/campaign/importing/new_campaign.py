@@ -32,8 +32,7 @@ def campaign_for_recordings(
     dry_run: bool = False,
 ) -> Campaign:
     """The campaign in `folder`, or a new one that plans no tows. A dry run does not change one that exists."""
-    path = folder / "plan.toml"
-    if not path.exists():
+    if not (folder / "plan.toml").exists():
         plan_toml = _with_reference(
             _with_plate(template("recordings-plan.toml"), length_m, area_m2), reference
         )
@@ -42,7 +41,6 @@ def campaign_for_recordings(
         )
         return Campaign.create(folder, rig_toml, _without_tolerances(plan_toml, "plate", _PLATE_TOLERANCES))
     campaign = Campaign(folder)
-    plan, plan_toml = campaign.plan, campaign.plan_toml
     if limits:
         raise Refused(
             Message(
@@ -51,6 +49,14 @@ def campaign_for_recordings(
                 folder=folder,
             )
         )
+    return with_plate_and_reference(campaign, length_m, area_m2, reference, dry_run=dry_run)
+
+
+def with_plate_and_reference(
+    campaign: Campaign, length_m: float | None, area_m2: float | None, reference: str | None, *, dry_run: bool
+) -> Campaign:
+    """Write the plate's size and the reference into the plan, where it has none of its own."""
+    folder, plan, plan_toml = campaign.folder, campaign.plan, campaign.plan_toml
     if plan.plate.placeholder:
         plan_toml = _with_plate(plan_toml, length_m, area_m2)
     elif length_m not in (None, plan.plate.length_m) or area_m2 not in (None, plan.plate.area_m2):
@@ -75,7 +81,7 @@ def campaign_for_recordings(
         plan_toml = _with_reference(plan_toml, reference)
     if plan_toml != campaign.plan_toml and not dry_run:
         with campaign.writing():
-            write_whole(path, plan_toml.encode())
+            write_whole(folder / "plan.toml", plan_toml.encode())
         campaign.reload()
     return campaign
 

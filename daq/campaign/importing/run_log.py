@@ -12,7 +12,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from ....formats.column import Column, find_column
-from ....formats.column_roles import Role
+from ....formats.column_roles import Role, fits
 from ....formats.column_use import NO_COLUMN
 from ....formats.errors import FormatError
 from ....formats.headers import role_key
@@ -113,6 +113,13 @@ def log_table(path: Path, options: ReadOptions) -> Table:
     if options.encoding and any(each.code == "encoding-guessed" for each in table.warnings):
         return read_sheets_as_one(path, replace(own, encoding=options.encoding), (_FILE,))
     return table
+
+
+def names_files(table: Table, files: Sequence[Path]) -> bool:
+    """Whether a table seems to be the run log of these files: it has a column for files, or one that names some."""
+    names = {folded(name) for path in files for name in (path.name, path.stem)}
+    texts = (text for column in table.columns if not column.is_numeric for text in column.texts())
+    return bool(files) and (bool(fits(table.columns, _FILE)) or any(folded(text) in names for text in texts))
 
 
 def read_run_log(
