@@ -38,8 +38,8 @@ class PassSpeeds:
         return Message(
             "pass-speeds-unknown",
             "The force is steady at {count} levels, so this looks like a pass with {count} speeds, but only "
-            "one speed was given. Give --speed-m-s once for each, in the order of towing, or give each a row "
-            "in the run log. To measure one level alone, give --window.",
+            "one speed was given. Give each speed with --speed-m-s, in the order of towing, or give each a "
+            "row in the run log. To measure one level alone, give --window.",
             count=len(self.speeds_m_s),
         )
 

@@ -47,7 +47,7 @@ def plot_trace(path: Path, title: str, signals: TowSignals, tows: Sequence[Measu
     elif len(steady) <= _MOST_LABELS:
         for means, known in steady:
             column[0].annotate(
-                f"{means.drag_N:.4g} N" + (f"\n{means.speed_m_s:.3f} m/s" if known else ""),
+                f"{means.drag_N:#.4g} N" + (f"\n{means.speed_m_s:.3f} m/s" if known else ""),
                 (sum(means.window_s) / 2, 0.03),
                 xycoords=("data", "axes fraction"),
                 ha="center",

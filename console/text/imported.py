@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...formats.file_messages import one_for_each_cause
@@ -33,7 +34,7 @@ def import_json(
     log = getattr(options and options.labels, "table", None)
     warnings = [*(log.warnings if log else ()), *(log.use.warnings if log else ())]
     warnings += one_for_each_cause((each.file, text) for each in done for text in _warnings(each))
-    if options and (absent := _absent_files(options, done)):
+    if options and (absent := _absent_files(campaign, options, done)):
         warnings.append(absent)
     if campaign.plan.plate.placeholder:
         warnings.append(
@@ -99,11 +100,13 @@ def _warnings(outcome: "Imported") -> Iterator[Message]:
             yield text if isinstance(text, Message) else Message("import-run-warning", "{text}", text=text)
 
 
-def _absent_files(options: "ImportOptions", done: "list[Imported]") -> Message | None:
+def _absent_files(campaign: "Campaign", options: "ImportOptions", done: "list[Imported]") -> Message | None:
     from ...daq.campaign.importing.run_log import key_of
 
     folders = {each.file.parent for each in done if options.labels and each.file.parent.is_dir()}
-    found = {key_of(path, options.labels) for folder in folders for path in folder.iterdir()}
+    files = {path for folder in folders for path in folder.iterdir()}
+    files |= {Path(run.header.origin.file) for run in campaign.runs() if folders and run.header.origin}
+    found = {key_of(path, options.labels) for path in files}
     absent = [name for name in options.labels if name not in found]
     if not absent:
         return None

@@ -116,8 +116,8 @@ $("#import-start").addEventListener("click", () => inTurn("Importing…", async 
 function rows({ file, runs, already_imported, error }) {
   const note = (words, kind) => [file, "", "", "", h("span", { class: kind }, words)];
   return [
-    ...runs.map((run) => [
-      run.plateaus > 1 ? `${file}, speed ${run.plateau} of ${run.plateaus}` : file, run.surface,
+    ...runs.map((run, index) => [
+      index && run.plateau > 1 ? h("span", { class: "quiet" }, `speed ${run.plateau} of ${run.plateaus}`) : file, run.surface,
       fixed(run.speed_m_s, 3), interval(run.drag_N, run.drag_N_u95, 3), [mark(run.status), ` ${run.status}`],
     ]),
     ...already_imported.map((name) => note(`already run ${parseInt(name, 10)}`, "quiet")),

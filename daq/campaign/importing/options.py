@@ -49,9 +49,11 @@ def label_of(path: Path, options: ImportOptions) -> LogRow:
     """The file's own row, with the surface and the speeds of all files where it has none."""
     own = options.labels.get(key_of(path, options.labels) or "", Label())
     row = replace(LogRow(**vars(own)), surface=own.surface or options.label.surface)
-    if row.speed_m_s or row.speeds:
+    several = options.columns.pass_speeds_m_s
+    # A log may name only one of the speeds of a pass.
+    if row.speeds or (row.speed_m_s and row.speed_m_s not in several):
         return row
-    if several := options.columns.pass_speeds_m_s:
+    if several:
         return replace(row, speeds=tuple(replace(row, speed_m_s=each) for each in several))
     return replace(row, speed_m_s=options.label.speed_m_s or options.columns.speed_m_s)
 

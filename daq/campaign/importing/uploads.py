@@ -8,7 +8,7 @@ import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from itertools import count
+from itertools import chain, count
 from pathlib import Path, PurePosixPath
 
 from ....formats.durable import PARTIAL_SUFFIX, publish, when_free
@@ -90,15 +90,16 @@ class Uploads:
                 partial.unlink()
 
     def keep(self, partial: Path, name: str) -> Path:
-        """Nothing is replaced: another file of the same name gets a number. The same file is kept once."""
+        """Nothing is replaced: another file of the same name is marked as a duplicate. The same file is kept once."""
         wanted = PurePosixPath(safe_name(name))
         taken = {folded(path.name): path for path in self.folder.iterdir()}
-        names = (f"{wanted.stem} ({number}){wanted.suffix}" for number in count(2))
+        # With a bare number, a run log could take the file for the run of that number.
+        marks = chain(["duplicate"], (f"duplicate {number}" for number in count(2)))
         name = wanted.name
         while other := taken.get(folded(name)):
             if filecmp.cmp(other, partial, shallow=False):
                 return other
-            name = next(names)
+            name = f"{wanted.stem} ({next(marks)}){wanted.suffix}"
         publish(partial, self.folder / name)
         return self.folder / name
 

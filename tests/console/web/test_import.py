@@ -65,7 +65,7 @@ def test_uploads_stay_in_their_folder_replace_nothing_and_keep_the_guards(consol
         ("50%#.csv", ""),
     ]
     kept = [upload(console, name, content).json()["name"] for name, content in sent]
-    assert kept == ["plan.toml", "Plan (2).TOML", "plan.toml", "Plan (2).TOML", "50%#.csv"]
+    assert kept == ["plan.toml", "Plan (duplicate).TOML", "plan.toml", "Plan (duplicate).TOML", "50%#.csv"]
     assert console.http.delete(f"api/uploads/{quote('50%#.csv')}").status_code == 200
     assert console.http.delete("api/uploads/..%5C..%5Cplan.toml").json()["error_code"] == "upload-not-found"
     assert console.http.post("api/import", json={"log": "../../plan.toml"}).status_code == 409
@@ -81,7 +81,9 @@ def test_uploads_stay_in_their_folder_replace_nothing_and_keep_the_guards(consol
     with socket.create_connection((url.hostname, url.port), timeout=30) as link:
         link.sendall(f"{start}\r\nContent-Length: 1000\r\n\r\nonly the start".encode())
         console.until(lambda _: len(list(waiting.iterdir())) == 3)
-    console.until(lambda _: {path.name for path in waiting.iterdir()} == {"plan.toml", "Plan (2).TOML"})
+    console.until(
+        lambda _: {path.name for path in waiting.iterdir()} == {"plan.toml", "Plan (duplicate).TOML"}
+    )
     assert (console.campaign.folder / "plan.toml").read_text("utf-8") == plan
 
 
@@ -96,6 +98,7 @@ def test_the_browser_imports_what_the_command_imports(console, towtank, tmp_path
     assert console.campaign.plan.plate.placeholder
     done = console.http.post("api/import", json=FORM | {"dry_run": False}).json()
     assert [file["runs"] for file in done["files"]] == [file["runs"] for file in printed["files"]]
+    assert done["warnings"] == []
     assert preview["summary"] == done["summary"] == printed["summary"]
     assert console.campaign.plan_toml == (tmp_path / "c" / "plan.toml").read_text("utf-8")
     assert {path.name for path in waiting.parent.glob("*/**/*.csv")} == set(FILES)
