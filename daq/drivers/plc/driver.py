@@ -8,6 +8,7 @@ from dataclasses import replace
 from ....config import ConfigError
 from ....messages import Message
 from ...devices.interfaces import Carriage, CarriageState, Clock, DeviceSetup, Gauge, Move
+from ...devices.motion import REST_M_S
 from ...errors import NO_MOVE_UNDER_WAY, DeviceError
 from . import faults
 from .channels import Channels
@@ -115,16 +116,22 @@ class Plc(Carriage, Gauge):
         if not status.get("heartbeat_ok", True) and not order.braking and (_moves(status) or not arrived):
             self.stop()
             return status, faults.HEARTBEAT_LOST
+        now_s = self._clock.now()
+        if status["moving"] or abs(status["speed"]) <= REST_M_S:
+            order.driven_s = now_s
         if not order.taken:
             # A short move can be over before it is seen.
             seen_m = min(faults.ARRIVAL_M, max(_LEAST_MOVE_M, order.length_m / 2))
-            if status["moving"] or abs(status["position"] - order.origin_m) > seen_m:
-                order.taken = True
+            if status["moving"] or (abs(status["position"] - order.origin_m) > seen_m and not _moves(status)):
+                order.taken, order.driven_s = True, now_s
                 self._clear_start()
-            elif self._clock.now() > order.started_s + _START_S:
+            elif now_s > order.started_s + _START_S:
                 self.stop()
                 is_there = abs(status["position"] - order.move.target_m) <= faults.ARRIVAL_M
                 return status, None if is_there else faults.NOT_STARTED
+        elif now_s > order.driven_s + _START_S:
+            self.stop()
+            return status, faults.NOT_DRIVEN
         if order.taken and not _moves(status):
             is_unexplained = order is self._under_way and not (arrived or order.braking)
             self._cancel()
@@ -137,7 +144,7 @@ class Plc(Carriage, Gauge):
     def _time_the_stop(self, order: Order, status: Values) -> Values:
         """Shortly before the stop is due, read the position as often as the PLC measures it."""
         until_s = self._clock.now() + _LONGEST_TIMING_S
-        while order.is_timed and order.taken and not order.braking and order is self._under_way:
+        while order.is_timed and _moves(status) and not order.braking and order is self._under_way:
             if order.stop_is_due(status):
                 self._plc.stop()
                 order.braking = True

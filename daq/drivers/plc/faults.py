@@ -20,6 +20,10 @@ NOT_STARTED = Message(
     "The PLC did not start the move within 1 s, so towtank has set stop. Check that the desk is switched to "
     "remote, that the target is within the PLC's travel, and check signals.start and signals.moving.",
 )
+NOT_DRIVEN = Message(
+    "plc-not-driving",
+    "The carriage is moving, but the PLC is not driving it. It is coasting, or is moved by others.",
+)
 STOPPED_BY_ANOTHER = Message("plc-stopped-by-another", "The move was ended by a stop from another program.")
 HEARTBEAT_LOST = Message(
     "plc-heartbeat-lost", "The PLC stopped the move, because it got no heartbeat from this PC for 0.7 s."
@@ -50,7 +54,7 @@ def fault_of(status: Values, travel: Travel) -> Message | None:
     if status["fault"]:
         return Message(
             "plc-fault",
-            "The PLC reports fault {number:.0f}. Remove its cause, and reset it at the desk.",
+            "The PLC gives the fault number {number:.0f}.",
             number=status["fault"],
         )
     if not status.get("ready", True):

@@ -7,6 +7,7 @@ could repeat a start, and a stop could not pass a request that waits for its ans
 import re
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -24,7 +25,6 @@ _ERROR_BIT = 0x80
 _LOOK_S = 0.02
 # A stop waits this long for the answer to the request before it, so that the two do not collide on the line.
 _STOP_WAITS_S = 0.25
-_LATE_ANSWER_S = 0.15
 # An RTU frame begins after a pause of 3.5 characters of 11 bits, and of at least 1.75 ms.
 _PAUSE_BITS, _LEAST_PAUSE_S = 38.5, 0.00175
 _GARBLED = Message(
@@ -36,6 +36,13 @@ _GARBLED = Message(
 
 class _Silence(DeviceError):
     """No answer came in time."""
+
+
+def _shape(request: ModbusPDU) -> tuple[int, int] | None:
+    """The function of a read, and the length of its answer. None for a write."""
+    if request.function_code > 4:
+        return None
+    return request.function_code, request.count if request.function_code > 2 else (request.count + 7) // 8
 
 
 def _answers(request: ModbusPDU, reply: ModbusPDU) -> bool:
@@ -62,7 +69,8 @@ class Line:
         self._framer = (FramerRTU if rtu else FramerSocket)(DecodePDU(False))
         self._pause_s = 0.0 if "://" in options.port else max(_LEAST_PAUSE_S, _PAUSE_BITS / options.baud)
         self._turn = threading.Condition()
-        self._busy = self._answer_owed = False
+        self._busy = False
+        self._unanswered: deque[tuple[int, int]] = deque(maxlen=8)
         self._stops_waiting = self._transaction = 0
 
     def ask(self, request: ModbusPDU, *, once: bool = False, urgent: bool = False) -> ModbusPDU:
@@ -98,30 +106,37 @@ class Line:
                 self._turn.notify_all()
 
     def _exchange(self, request: ModbusPDU, urgent: bool) -> ModbusPDU:
+        """An RTU answer to a read does not say which addresses it is from, so a late one could pass for this one.
+
+        A read of another length then goes first. The PLC answers in order, so nothing older can follow that.
+        """
+        if _shape(request) in self._unanswered:
+            others = (type(request)(address=request.address, count=count) for count in range(1, 100))
+            self._send(next(other for other in others if _shape(other) not in self._unanswered), urgent)
+        return self._send(request, urgent)
+
+    def _send(self, request: ModbusPDU, urgent: bool) -> ModbusPDU:
         self._transaction = self._framer.next_transaction_id(self._transaction)
         request.dev_id, request.transaction_id = self._unit_id, self._transaction
         if self._pause_s:
             time.sleep(self._pause_s)
         self.port.discard_input()
-        owed, self._answer_owed = self._answer_owed, self._rtu
+        if self._rtu and (shape := _shape(request)):
+            self._unanswered.append(shape)
         self.port.write(self._framer.buildFrame(request))
         try:
-            if (reply := self._receive(request, self._options.timeout_s, urgent)) is None:
-                keys = "the keys unit_id, baud and parity" if self._rtu else "the key unit_id"
-                address = self._options.port.removeprefix("socket://")
-                raise _Silence(no_answer(address, self._options.timeout_s, keys))
-            # An RTU answer does not say which request it is for. After a silence, the first may be the late one.
-            if owed and not urgent:
-                reply = self._receive(request, _LATE_ANSWER_S, urgent) or reply
+            reply = self._receive(request, urgent)
         except DeviceError:
             # A new TCP connection drops what the old one has not delivered, so that no request arrives late.
             if not (self._rtu and self._stops_waiting):
                 self.port.mark_failed()
             raise
-        self._answer_owed = owed and urgent
+        if _shape(request) and (len(self._unanswered) == 1 or not reply.isError()):  # An error has no length.
+            self._unanswered.clear()
         return reply
 
-    def _receive(self, request: ModbusPDU, timeout_s: float, urgent: bool) -> ModbusPDU | None:
+    def _receive(self, request: ModbusPDU, urgent: bool) -> ModbusPDU:
+        timeout_s = self._options.timeout_s
         sent_s, received = time.monotonic(), b""
         while True:
             waited_s = time.monotonic() - sent_s
@@ -141,7 +156,8 @@ class Line:
             if waited_s > timeout_s:
                 if received:
                     raise DeviceError(_GARBLED)
-                return None
+                keys = "the keys unit_id, baud and parity" if self._rtu else "the key unit_id"
+                raise _Silence(no_answer(self._options.port.removeprefix("socket://"), timeout_s, keys))
             if self._stops_waiting and not urgent and waited_s > _STOP_WAITS_S:
                 raise DeviceError(
                     Message("plc-request-given-up", "A request was given up, to send the stop.")

@@ -21,6 +21,7 @@ class Order:
         loaded: The setpoints and the commands, as they were read back.
         is_timed: Whether towtank must set `stop`, because the PLC would drive on to its end of travel.
         started_s: When `start` was sent.
+        driven_s: When the carriage was last seen to be either driven or at rest.
         taken: Whether the PLC has been seen to make the move.
         braking: Whether the timed stop has been sent.
     """
@@ -30,6 +31,7 @@ class Order:
     loaded: Values
     is_timed: bool
     started_s: float = math.inf
+    driven_s: float = math.inf
     taken: bool = False
     braking: bool = False
 

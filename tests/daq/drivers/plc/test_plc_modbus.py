@@ -5,10 +5,14 @@ import re
 import shutil
 import subprocess
 import threading
+from contextlib import closing
 
 import pytest
 
 from towtank.daq.devices.interfaces import Move
+from towtank.daq.drivers.plc.options import options_of
+from towtank.daq.drivers.plc.protocols import link_for
+from towtank.daq.drivers.ports import SerialPort
 
 MOVE = Move(66.5, 1.25, 0.5, 0.75)
 SETPOINTS = ("set_speed", "target", "acceleration", "deceleration")
@@ -146,3 +150,16 @@ def test_a_bad_thermometer_warns_once_but_a_bad_speed_is_a_fault(bench, refusal,
     assert [record.msg.code for record in caplog.records] == ["channel-left-out"]
     tank.memory.quality["speed"] = "Bad"
     assert refusal(plc.readings).code == refusal(plc.state).code == "plc-modbus-exception"
+
+
+def test_a_late_answer_on_a_serial_line_is_not_taken_for_another_value(bench, refusal, monkeypatch):
+    """Both values are two holding registers. As on a real port, the line cannot be made anew."""
+    monkeypatch.setattr(SerialPort, "mark_failed", lambda _: None)
+    tank = bench("modbus-rtu")
+    tank.memory.write({"set_speed": 2, "target": 70})
+    options = options_of(tank.driver(opened=False, timeout_s=0.4).setup)
+    with closing(link_for(options, options.places)) as link:
+        link.open()
+        tank.plc.late_s = 0.6
+        assert refusal(link.read, ["set_speed"]).code == "plc-no-answer"
+        assert link.read(["target"]) == {"target": 70}

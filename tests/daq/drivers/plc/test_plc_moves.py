@@ -8,7 +8,6 @@ import pytest
 from towtank.daq.devices.interfaces import Move
 
 TOW = Move(70.0, 2.0, 1.0, 1.0)
-NO_HEARTBEAT = {"heartbeat": None, "heartbeat_ok": None}
 
 
 def under_way(tank, plc, move=TOW):
@@ -157,3 +156,16 @@ def test_a_target_just_behind_the_far_end_is_no_return_to_the_start(bench):
     while plc.state().moving:
         pass
     assert plc.state().position_m == pytest.approx(70, abs=0.3)
+
+
+def test_a_carriage_that_goes_on_when_the_plc_has_ended_its_move_is_a_fault(bench, monkeypatch):
+    tank = bench()
+    plc = under_way(tank, tank.driver(), replace(TOW, acceleration_m_s2=10.0))
+    monkeypatch.setattr("towtank.daq.drivers.plc.driver._START_S", 0.1)
+    while plc.state().speed_m_s < 1:
+        pass
+    with tank.world.moment():
+        tank.plc.axis.lose_power()
+    while not (state := plc.state()).fault:
+        assert state.moving
+    assert (state.fault.code, state.moving) == ("plc-not-driving", True)
