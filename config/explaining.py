@@ -19,6 +19,7 @@ Place = Sequence[int | str]
 _LISTED_FAULTS = 30
 _UNITS = {
     "per_m": "counts or pulses for each metre",
+    "mV_V_mm": "mV/V/mm",
     "m_s2": "m/s²",
     "m_s": "m/s",
     "m2": "m²",
@@ -34,6 +35,20 @@ _UNITS = {
     "C": "°C",
     "days": "days",
     "hours": "hours",
+    "V": "V",
+    "mA": "mA",
+    "ohm": "ohms",
+    "deg": "degrees",
+}
+_SYMBOLS = {
+    _UNITS["per_m"]: "per m",
+    "metres": "m",
+    "grams": "g",
+    "newtons": "N",
+    "seconds": "s",
+    "per cent": "%",
+    "ohms": "Ω",
+    "degrees": "°",
 }
 
 
@@ -42,6 +57,12 @@ def _stem_and_unit(key: str) -> tuple[str, str | None]:
         if key.endswith(f"_{suffix}"):
             return key.removesuffix(f"_{suffix}"), unit
     return key, None
+
+
+def unit_symbol(key: str) -> tuple[str, str | None]:
+    """A key without its unit, and the unit as it stands beside a number."""
+    stem, unit = _stem_and_unit(key)
+    return stem, unit and _SYMBOLS.get(unit, unit)
 
 
 def _models_in(annotation: object) -> Iterator[type[BaseModel]]:
@@ -174,7 +195,7 @@ def _faults(model: type[BaseModel], errors: Sequence[ErrorDetails]) -> Iterator[
             yield error["loc"], _wrong_value(error)
 
 
-def _dotted(place: Place) -> str:
+def dotted(place: Place) -> str:
     steps = (f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in place if step != "[key]")
     return "".join(steps).lstrip(".")
 
@@ -193,7 +214,7 @@ def validated(model: type[Model], content: Mapping[str, Any], where: str, table:
         except ValidationError as failure:
             faults = _faults(model, failure.errors(include_url=False))
     messages = [
-        message.at(": ".join(filter(None, (where, _dotted((*table, *at))))))
+        message.at(": ".join(filter(None, (where, dotted((*table, *at))))))
         for at, message in islice(faults, _LISTED_FAULTS)
     ]
     if next(faults, None):

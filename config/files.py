@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 from ..messages import Message
 from .explaining import validated
@@ -71,15 +72,18 @@ def load_plan(path: str | Path) -> Plan:
         ConfigError: The file is missing, is not TOML, or has wrong keys or values. All faults are listed.
         FormatError: The run matrix cannot be read.
     """
-    path = Path(path)
-    content = read_toml(path)
+    return checked_plan(read_toml(Path(path)), Path(path))
+
+
+def checked_plan(content: dict[str, Any], path: Path) -> Plan:
+    """The plan that the file at `path` would give if it had these values."""
     if "matrix" in content:
         name = validated(_MatrixKey, {"matrix": content["matrix"]}, str(path)).matrix
         if "runs" in content:
             raise ConfigError(
                 Message("matrix-and-runs", "Both matrix and runs list the runs. Remove one of them.").at(path)
             )
-        content["runs"] = _read_matrix(path.parent / name, content.get("decimal"))
+        content = content | {"runs": _read_matrix(path.parent / name, content.get("decimal"))}
     return validated(Plan, content, str(path))
 
 

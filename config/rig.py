@@ -6,6 +6,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from ..messages import Message
 from .calibration_limits import CalibrationLimits
+from .passwords import is_password_key
 from .section import Name, NotNegative, Positive, Section
 
 STANDARD_GRAVITY_M_S2 = 9.80665
@@ -81,6 +82,20 @@ class DeviceEntry(Section):
 
     model_config = ConfigDict(extra="allow")
     driver: Name
+
+    @model_validator(mode="after")
+    def _holds_no_password(self) -> Self:
+        """A lab's own driver decides for itself what its keys may be."""
+        options = self.options
+        if self.driver == "plc" and (any(map(is_password_key, options)) or "@" in str(options.get("url"))):
+            raise ValueError(
+                Message(
+                    "password-in-rig",
+                    "Do not write a password in rig.toml, because this file is stored in every run. Remove it. "
+                    "When towtank next connects, it says where to save the password.",
+                )
+            )
+        return self
 
     @property
     def options(self) -> dict[str, Any]:

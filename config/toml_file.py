@@ -9,6 +9,7 @@ from typing import Any
 
 from ..formats.text import decode, read_text
 from ..messages import Message
+from .passwords import without_passwords
 from .section import ConfigError
 from .size_limits import check_file_size, check_text_size, too_deep
 
@@ -51,7 +52,7 @@ def _missing(path: Path) -> Message:
 def _syntax_error(error: tomllib.TOMLDecodeError, text: str) -> Message:
     """tomllib gives the kind of error and its line only in its text."""
     at = re.search(r"at line (\d+)", str(error))
-    line = text.split("\n")[int(at[1]) - 1].strip()[:100] if at else ""
+    line = without_passwords(text.split("\n")[int(at[1]) - 1].strip()[:100]) if at else ""
     hints, subject = (_DOUBLING_HINTS, str(error)) if "Cannot " in str(error) else (_SYNTAX_HINTS, line)
     return Message(
         "toml-syntax",

@@ -94,9 +94,8 @@ def public_api():
     lines += dict.fromkeys(
         line for each in functions for line in result_fields(typing.get_type_hints(each)["return"])
     )
-    routes = re.findall(
-        r'@\w+\.(get|post|websocket)\(\s*"([^"]+)"', (ROOT / "console/web/app.py").read_text("utf-8")
-    )
+    web = "".join(path.read_text("utf-8") for path in (ROOT / "console/web").rglob("*.py"))
+    routes = re.findall(r'@\w+\.(get|post|put|delete|websocket)\(\s*"([^"]+)"', web)
     return [
         *lines,
         *flags("towtank", typer.main.get_command(app)),

@@ -1,12 +1,13 @@
 """`init`, `check` and `verify`: the commands that move nothing."""
 
 from dataclasses import asdict
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Literal
 
 import typer
 
 from ..terminal.output import Folder, JsonFlag, print_json, print_table, say
-from ..text.numbers import hours
+from ..text.numbers import about_hours
 
 commands = typer.Typer()
 
@@ -17,20 +18,38 @@ def init(
     ship: Annotated[
         bool, typer.Option("--ship", help="Write only a ship.toml, also into an existing campaign.")
     ] = False,
+    carriage: Annotated[
+        Literal["modbus", "modbus-rtu", "opcua", "galil", "desk"] | None,
+        typer.Option(
+            help="Start from the template of a real rig: a PLC on Modbus TCP, Modbus RTU or OPC UA, a Galil "
+            "controller, or a carriage that is driven from its desk."
+        ),
+    ] = None,
+    plc_kind: Annotated[
+        Literal["speed", "target"] | None,
+        typer.Option(help="Whether the PLC takes speed, start and stop (the default), or moves to a target."),
+    ] = None,
+    transducers: Annotated[
+        Literal["voltage", "lvdt", "bridge", "current"] | None,
+        typer.Option(help="The force transducers of that rig. The default gives a voltage."),
+    ] = None,
+    rig_from: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Copy the rig of an earlier campaign.")
+    ] = None,
 ) -> None:
-    """Make a campaign folder, with a rig.toml and a plan.toml that work on the simulator."""
+    """Make a campaign folder with a rig.toml and a plan.toml. With no option, they work on the simulator."""
     from ...config.ship import SHIP_FILE, write_ship_template
-    from ...daq.campaign.folder import Campaign
     from ...daq.command_hints import command, first_steps
+    from ...daq.setup.new_campaign import Origin, make_campaign
 
     if ship:
         say(f"{write_ship_template(folder)} is written. Fill it in, and then run:")
         say(f"  {command('ship', folder)}")
         return
-    Campaign.create(folder)
-    if not (folder / SHIP_FILE).exists():
-        write_ship_template(folder)
-    say(f"{folder / 'rig.toml'} and {folder / 'plan.toml'} are written. Edit them, and then run:")
+    make_campaign(folder, Origin(carriage, transducers, plc_kind, rig_from))
+    say(f"{folder / 'rig.toml'} and {folder / 'plan.toml'} are written. To go on in a browser, run:")
+    say(f"  {command('serve', folder)}")
+    say("Or edit them, and then run:")
     say(first_steps(folder))
     say(f"To see what the surfaces cost your own ship, fill in {folder / SHIP_FILE}.")
 
@@ -64,7 +83,8 @@ def check(folder: Folder, as_json: JsonFlag = False) -> None:
             say()
         if found.tank_time_s is not None:
             left = f"about {found.runs_left}" if found.goal and found.runs_left else found.runs_left
-            say(f"Runs left: {left}. Tank time: about {hours(found.tank_time_s)}.")
+            time = about_hours(found.tank_time_s, found.tank_time_s_low, found.tank_time_s_high)
+            say(f"Runs left: {left}. Tank time: {time}.")
         if found.goal and found.goal.state != "towing":
             say(found.goal.text)
         for warning in found.goal.warnings if found.goal else ():

@@ -61,17 +61,37 @@ def serve(
     speed_up: SpeedUp = None,
     no_browser: NoBrowser = False,
 ) -> None:
-    """Open the web console, to calibrate, align, tow and review from a browser."""
-    from ...daq.campaign.folder import Campaign
+    """Open the web console, to set up, calibrate, align, tow and review from a browser.
+
+    If DIR is new or empty, the console offers to make the campaign.
+    """
     from ...simulators.replay import empty_copy
     from ..web.server import ConsoleServer, listen
 
     source = _source_to_replay(replay) if replay else None
     if source:
         listen(host, port).close()
-    campaign = empty_copy(source, folder, ()) if source else Campaign(folder)
+    campaign = empty_copy(source, folder, ()) if source else _campaign_or_folder(folder)
     with ConsoleServer(campaign, host, port, speed_up, source) as server:
         show_address_and_wait(server, no_browser=no_browser)
+
+
+def _campaign_or_folder(folder: Path) -> "Campaign | Path":
+    """The folder itself, if the campaign must first be made or its files must be completed."""
+    from ...config import ConfigError
+    from ...daq.campaign.folder import Campaign
+    from ...daq.setup.new_campaign import is_begun
+
+    if not (folder.is_file() or is_begun(folder)):
+        say(f"{folder} holds no campaign yet. The console offers to make one.")
+        return folder
+    try:
+        return Campaign(folder)
+    except ConfigError as error:
+        if error.code in ("config-file-missing", "config-file-has-txt-ending"):
+            raise
+        warn(f"The console opens at the forms, because the set-up is not complete.\n{error}")
+        return folder
 
 
 def _source_to_replay(path: Path) -> "Campaign":
@@ -101,8 +121,8 @@ def show_address_and_wait(server: "ConsoleServer", *, no_browser: bool) -> None:
 
     say(f"Control: {server.control_url}", "bold")
     say(f"Watch:   {server.url}")
-    state = server.worker.state()
-    if state["problem"]:
+    state = server.worker.state() if server.is_open else {}
+    if state.get("problem"):
         warn(f"The console can only review this campaign. {state['problem']}")
     if server.network_url:
         warn(
@@ -111,7 +131,7 @@ def show_address_and_wait(server: "ConsoleServer", *, no_browser: bool) -> None:
         )
     say(
         "Ctrl-C stops the carriage and ends the console."
-        if state["can_brake"]
+        if state.get("can_brake")
         else "Ctrl-C ends the console."
     )
     # With no desktop, Python would start a text browser in this terminal.

@@ -8,9 +8,11 @@ import sys
 import threading
 import time
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Self
 
 import uvicorn
+from starlette.types import Receive, Scope, Send
 
 from ...daq.campaign.folder import Campaign
 from ...daq.control.pc import on_stop_signals
@@ -20,6 +22,8 @@ from .access import MAX_REQUEST_BYTES
 from .app import create_app
 from .live import Live
 from .rig_worker import RigWorker
+from .start import create_start_app
+from .stations import simulators
 
 # Python lets a busy thread keep the interpreter for 5 ms, and the acquisition would wait that long many
 # times for each block. Windows rounds a wait of less than 1 ms down to none, which makes threads spin.
@@ -56,18 +60,30 @@ def urls(bound: str, port: int, pc_name: str) -> tuple[str, str | None]:
 
 
 class ConsoleServer:
-    """In a `with` block. Port 0 takes any free one."""
+    """In a `with` block. Port 0 takes any free one.
+
+    Given a folder in place of a campaign, it first serves the page that sets the campaign up.
+    """
+
+    worker: RigWorker  # once the campaign is open
 
     def __init__(
         self,
-        campaign: Campaign,
+        campaign: Campaign | Path,
         host: str = "127.0.0.1",
         port: int = 0,
         speed_up: float | None = None,
         replayed: Campaign | None = None,
     ) -> None:
-        self.worker, self.token = RigWorker(campaign, speed_up, replayed), secrets.token_urlsafe(24)
+        if isinstance(campaign, Campaign):
+            self.worker = RigWorker(campaign, speed_up, replayed)
+        self._campaign, self._speed_up, self.token = campaign, speed_up, secrets.token_urlsafe(24)
         self._host, self._port, self._ended = host, port, False
+        self._opening, self._rig, self._pages = threading.Lock(), ExitStack(), ExitStack()
+
+    @property
+    def is_open(self) -> bool:
+        return isinstance(self._campaign, Campaign)
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -78,13 +94,17 @@ class ConsoleServer:
             sys.setswitchinterval(_SWITCH_S)
             stack.enter_context(on_stop_signals(self._on_signal))
             # The worker ends first, so that the pages see the carriage stop.
-            pages = stack.enter_context(ExitStack())
-            stack.enter_context(self.worker)
-            live = pages.enter_context(Live(self.worker))
-            names = [self._host, socket.gethostname()] if self.network_url else [self._host]
+            pages = stack.enter_context(self._pages)
+            stack.callback(self._close_rig)
+            self._names = [self._host, socket.gethostname()] if self.network_url else [self._host]
+            if isinstance(self._campaign, Path):
+                self._app = create_start_app(self._campaign, self.token, self._names, self._open_folder)
+            else:
+                self._start_console()
             server = uvicorn.Server(
                 uvicorn.Config(
-                    create_app(self.worker, live, self.token, names),
+                    self._serve,
+                    interface="asgi3",
                     lifespan="off",
                     log_config=None,
                     access_log=False,
@@ -104,6 +124,28 @@ class ConsoleServer:
     def __exit__(self, *_: object) -> None:
         self._opened.close()
 
+    async def _serve(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await self._app(scope, receive, send)
+
+    def _start_console(self) -> None:
+        self._rig.enter_context(self.worker)
+        live = self._pages.enter_context(Live(self.worker))
+        self._app = create_app(self.worker, live, self.token, self._names)
+
+    def _open_folder(self) -> None:
+        with self._opening:
+            if isinstance(self._campaign, Path) and not self._ended:
+                campaign = Campaign(self._campaign)
+                # The speed was asked for before it was known whether the rig is the simulator.
+                self.worker = RigWorker(campaign, self._speed_up if simulators(campaign.rig) else None)
+                self._campaign = campaign
+                self._start_console()
+
+    def _close_rig(self) -> None:
+        with self._opening:
+            self._ended = True
+            self._rig.close()
+
     @property
     def control_url(self) -> str:
         """The token is in the fragment, which a browser sends to nobody."""
@@ -111,7 +153,7 @@ class ConsoleServer:
 
     def _on_signal(self, number: int, _: object) -> None:
         """This only ends `wait`, so that a second Ctrl-C cannot cut the braking short."""
-        if self._ended and number == signal.SIGINT:
+        if self._ended and number == signal.SIGINT and self.is_open:
             self.worker.give_up_stop()
         self._ended = True
 

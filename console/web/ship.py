@@ -13,6 +13,8 @@ from ...config.section import ConfigError
 from ...config.ship import Ship, ship_in
 from ...daq.campaign.folder import Campaign
 from ...daq.campaign.reduction import reduce_campaign
+from ...daq.setup.schemas import ShipSchema
+from ...daq.setup.settings_file import SettingsFile
 from ...formats.errors import TowtankError
 from ...messages import Message
 from ..text import ship as text
@@ -34,6 +36,7 @@ def ship_json(
         "conditions": {name: condition.text for name, condition in CONDITIONS.items()},
         "fuels": list(FUELS),
         "towed": hulls.surfaces,
+        "version": SettingsFile(ShipSchema(campaign.folder), campaign).version,
         **dict.fromkeys(("ship", "result", "shown", "problem")),
     }
     try:

@@ -26,16 +26,22 @@ def _drivers() -> EntryPoints:
     return entry_points(group=DRIVER_GROUP)
 
 
+def driver_names() -> list[str]:
+    return sorted(_drivers().names)
+
+
 def make_device(setup: DeviceSetup) -> Device:
-    name = setup.rig.devices[setup.name].driver
-    where = f"{setup.place()}.driver"
+    return driver_class(setup.rig.devices[setup.name].driver, f"{setup.place()}.driver")(setup)
+
+
+def driver_class(name: str, where: str) -> type[Device]:
     if name not in _drivers().names:
         raise ConfigError(
             Message(
                 "driver-not-installed",
                 'There is no driver "{driver}". The installed drivers are {installed}.',
                 driver=name,
-                installed=", ".join(sorted(_drivers().names)),
+                installed=", ".join(driver_names()),
             ).at(where)
         )
     try:
@@ -57,7 +63,7 @@ def make_device(setup: DeviceSetup) -> Device:
                 driver=name,
             ).at(where)
         )
-    return driver(setup)
+    return driver
 
 
 class Connection:

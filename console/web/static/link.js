@@ -10,7 +10,7 @@ export const model = { state: null, campaign: null, readings: null, control: fal
 let changed = () => {};
 let token = null;
 
-function takeToken() {
+export function takeToken() {
   const given = location.hash.match(/^#token=([\w-]+)$/)?.[1];
   if (given) history.replaceState(null, "", location.pathname);
   token = given ?? token;
@@ -31,7 +31,8 @@ export async function request(path, options = {}) {
     throw new Error("The server does not answer.");
   });
   if (response.ok) return response;
-  throw new Error((await response.json().catch(() => ({}))).error ?? "The server failed. Its terminal shows why.");
+  const { error, error_code } = await response.json().catch(() => ({}));
+  throw Object.assign(new Error(error ?? "The server failed. Its terminal shows why."), { code: error_code });
 }
 
 export const get = async (path) => (await request(path)).json();

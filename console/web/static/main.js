@@ -61,7 +61,7 @@ addEventListener("keydown", (event) => {
 
 // The second click of a double click would land on whatever the first one has put there.
 addEventListener("click", (event) => {
-  if (event.detail > 1 && event.target.closest("button")) {
+  if (event.detail > 1 && event.target.closest("button:not([data-repeats])")) {
     event.preventDefault();
     event.stopPropagation();
   }

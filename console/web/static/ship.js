@@ -1,7 +1,7 @@
 // The Ship screen: what a hull or a towed surface costs a ship. The server checks and calculates everything.
 
 import { $, button, empty, h, onSubmit, parseNumber, table, toast } from "./dom.js";
-import { get } from "./link.js";
+import { get, post } from "./link.js";
 
 const SIZE = [["length_m", "Length, m"], ["beam_m", "Beam, m"], ["draught_m", "Draught, m"], ["wetted_area_m2", "Wetted area, m²"]];
 const ENGINE = [["efficiency", "Propulsive efficiency"], ["sfoc_g_kWh", "Fuel use, g/kWh"], ["days_at_sea", "Days at sea a year"]];
@@ -17,6 +17,7 @@ let choices = null;
 let asked = 0;
 let loading = false;
 let revision = null;
+let version = null; // of the ship.toml that the form was filled from
 
 const field = (label, control) => h("label", {}, label, control);
 const number = (values, key, label) =>
@@ -100,12 +101,16 @@ const valuesIn = (node) => Object.fromEntries(
   [...node.querySelectorAll("[name]")].filter((each) => each.value.trim())
     .map((each) => [each.name, each.inputMode === "decimal" ? (parseNumber(each.value) ?? each.value) : each.value]));
 
-function query() {
+function typedShip() {
   const ship = Object.assign({}, ...[...form.querySelectorAll(".keys")].map(valuesIn));
   ship.speeds = [...$("#ship-speeds").children].map(valuesIn).filter((each) => "speed_kn" in each);
   ship.hull = [...$("#ship-zones").children].map(valuesIn);
+  return ship;
+}
+
+function query() {
   const ticked = [...$("#ship-towed").querySelectorAll(":checked")].map((each) => ["surface", each.value]);
-  return new URLSearchParams([["ship", JSON.stringify(ship)], ...ticked, ...Object.entries(valuesIn($("#ship-options")))]);
+  return new URLSearchParams([["ship", JSON.stringify(typedShip())], ...ticked, ...Object.entries(valuesIn($("#ship-options")))]);
 }
 
 function results({ problem, problem_code, shown, result }) {
@@ -129,7 +134,10 @@ async function calculate() {
     if (mine !== asked) return;
     const first = !choices;
     choices = answer;
-    if (first) build(answer.ship ?? {});
+    if (first) {
+      version = answer.version;
+      build(answer.ship ?? {});
+    }
     listTowed();
     $("#ship-results").replaceChildren(...results(answer));
     $("#ship-results").classList.remove("outdated");
@@ -138,6 +146,18 @@ async function calculate() {
   }
 }
 
+async function save() {
+  const { speeds, ...ship } = typedShip();
+  const sailing = speeds.length === 1 && speeds[0].share_pct === 100 ? { speed_kn: speeds[0].speed_kn } : { speeds };
+  try {
+    ({ version } = await post("ship", { version, ship: { ...ship, ...sailing } }));
+    toast("ship.toml is saved. The report uses this ship.");
+  } catch (error) {
+    toast(error.code === "file-changed-meanwhile" ? `${error.message} Load the page again to see it.` : error.message);
+  }
+}
+
+$("#ship-save").addEventListener("click", save);
 onSubmit(form, calculate);
 // The figures no longer belong to the form, until they are calculated again.
 form.addEventListener("input", () => $("#ship-results").classList.add("outdated"));

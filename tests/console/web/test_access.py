@@ -1,4 +1,5 @@
 import json
+import re
 import socket
 from urllib.parse import urlsplit
 
@@ -6,6 +7,8 @@ import httpx
 import pytest
 from websockets.exceptions import ConnectionClosedError, InvalidStatus
 from websockets.sync.client import connect
+
+from towtank.console.web.server import ConsoleServer
 
 NOTE = {"action": "note", "text": "Hello"}
 
@@ -62,6 +65,30 @@ def test_another_origin_or_host_is_refused_even_with_the_token(console, header):
     assert console.http.post("api/actions", json=NOTE, headers=header).status_code == 403
     assert console.http.get("api/campaign", headers=header).status_code == 403
     assert console.campaign.logbook.entries() == []
+
+
+def test_every_route_stands_behind_the_guards(console, tmp_path):
+    with ConsoleServer(tmp_path / "empty") as starting:
+        for server in (console.server, starting):
+            routes = [
+                (method, re.sub(r"\{.*?\}", "rig", route.path))
+                for route in server._app._app.routes
+                for method in getattr(route, "methods", None) or ()
+            ]
+            assert ("POST", "/api/setup/rig/save") in routes
+            token = {"authorization": f"Bearer {server.token}"}
+            with httpx.Client(base_url=server.url, trust_env=False) as http:
+                for method, path in routes:
+                    for foreign in ({"origin": "http://other.test"}, {"host": "other.test"}):
+                        assert http.request(method, path, headers=token | foreign).status_code == 403, path
+                    if method not in ("GET", "HEAD"):
+                        refusal = http.request(method, path)
+                        assert refusal.status_code == 401, path
+                        assert "default-src 'self'" in refusal.headers["content-security-policy"]
+                        endless = token | {"connection": "close"}
+                        unbounded = http.request(method, path, headers=endless, content=iter([b"{}"]))
+                        assert unbounded.status_code == 413, path
+    assert console.campaign.logbook.entries() == [] and not (tmp_path / "empty").exists()
 
 
 def test_its_own_names_and_a_followed_link_are_let_in(console):
