@@ -1,22 +1,34 @@
 """The keys of a Galil controller in the rig file."""
 
 import re
-from typing import Annotated, Literal
+from typing import Literal
 
 from pydantic import Field, field_validator
 
 from ...messages import Message
-from .ports import SerialPortOptions
+from .ports import Baud, Handshake, SerialPortOptions
 
 
 class GalilOptions(SerialPortOptions):
-    baud: Annotated[int, Field(ge=50, le=4_000_000)] = 115_200
-    handshake: Literal["none", "rts-cts", "xon-xoff"] = "rts-cts"
-    axis: Literal["A", "B", "C", "D", "E", "F", "G", "H"] = "A"
-    counts_per_m: float  # negative where the counts fall in the direction of the tow
-    zero_m: float = 0.0  # the place in the tank at which the controller counts 0
-    homed_variable: str | None = None
-    heartbeat: bool = False
+    baud: Baud = 115_200
+    handshake: Handshake = "rts-cts"
+    axis: Literal["A", "B", "C", "D", "E", "F", "G", "H"] = Field(
+        "A", description="The controller's axis that drives the carriage."
+    )
+    counts_per_m: float = Field(
+        description="The encoder's counts in one metre. It is negative if they fall in the direction of the tow."
+    )
+    zero_m: float = Field(0.0, description="The position in the tank at which the controller counts 0.")
+    homed_variable: str | None = Field(
+        None,
+        description="A variable that your homing program sets to 1. Until it is set, nothing moves.",
+        json_schema_extra={"first": True},
+    )
+    heartbeat: bool = Field(
+        False,
+        description="The controller runs heartbeat.dmc, and so brakes by itself if this PC fails.",
+        json_schema_extra={"first": True},
+    )
 
     @field_validator("counts_per_m")
     @classmethod

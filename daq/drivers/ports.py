@@ -35,6 +35,15 @@ def host_and_port(address: str) -> str:
     return address
 
 
+Baud = Annotated[
+    int,
+    Field(ge=50, le=4_000_000, description="The speed of the port in bits per second, as set in the device."),
+]
+Handshake = Annotated[
+    Literal["none", "rts-cts", "xon-xoff"], Field(description="The flow control, as it is set in the device.")
+]
+
+
 class SerialPortOptions(Section):
     """The keys in the rig file that describe a `SerialPort`.
 
@@ -51,13 +60,13 @@ class SerialPortOptions(Section):
         timeout_s: How long to wait for a reply, or for a write to finish, in seconds.
     """
 
-    port: Name
-    baud: Annotated[int, Field(ge=50, le=4_000_000)] = 9600
-    data_bits: Literal[7, 8] = 8
-    parity: Literal["none", "even", "odd"] = "none"
-    stop_bits: Literal[1, 2] = 1
-    handshake: Literal["none", "rts-cts", "xon-xoff"] = "none"
-    timeout_s: Annotated[float, Field(ge=0.05, le=5)] = 1.0
+    port: Name = Field(description="A serial port such as COM3 or /dev/ttyUSB0, or socket://HOST:PORT.")
+    baud: Baud = 9600
+    data_bits: Literal[7, 8] = Field(8, description="As it is set in the device.")
+    parity: Literal["none", "even", "odd"] = Field("none", description="As it is set in the device.")
+    stop_bits: Literal[1, 2] = Field(1, description="As it is set in the device.")
+    handshake: Handshake = "none"
+    timeout_s: float = Field(1.0, ge=0.05, le=5, description="How long to wait for a reply.")
 
     @field_validator("port")
     @classmethod

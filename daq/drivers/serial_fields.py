@@ -1,7 +1,7 @@
 """Turns one line of an instrument into numbers. A field is understood as a whole, with its unit, or it is refused."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from ...config.rig import Channel
@@ -59,6 +59,8 @@ class LineReader:
     Args:
         columns: For each channel's name, its field in the line, counted from 0.
         separator: What stands between two fields. With None, it is a space, a semicolon or a comma.
+        converts: Whether values are converted to the channel's unit. If not, their unit must never change.
+        before_converting: Takes the channel's name, the unit that was sent, and the factor. It may refuse.
     """
 
     def __init__(
@@ -68,7 +70,11 @@ class LineReader:
         decimal: str,
         separator: str | None,
         pattern: re.Pattern[str] | None,
+        *,
+        converts: bool = True,
+        before_converting: Callable[[str, str, float], None] = lambda *_: None,
     ) -> None:
+        self._converts, self._before_converting = converts, before_converting
         self._channels, self._columns, self._decimal, self._pattern = channels, columns, decimal, pattern
         self._guessing = separator is None and decimal == "."
         named = r"\s+" if separator == " " else rf" *{re.escape(separator or '')} *"
@@ -158,15 +164,17 @@ class LineReader:
             return value
         sent = _UNITS.get(unit, _Unit(unit))
         wanted = _UNITS.get(channel.signal_unit, _Unit(channel.signal_unit))
-        if self._bases.get(name, sent.base) == sent.base:
+        if not self._converts:
+            if self._bases.setdefault(name, unit) == unit:
+                return value
+        elif self._bases.get(name, sent.base) == sent.base:
             # A rig that leaves signal_unit out may have been calibrated with the numbers as they are sent.
             if sent.base == wanted.base and "signal_unit" in channel.model_fields_set:
                 self._bases[name] = sent.base
-                return (
-                    value
-                    if sent == wanted
-                    else (value * sent.factor + sent.offset - wanted.offset) / wanted.factor
-                )
+                if sent == wanted:
+                    return value
+                self._before_converting(name, unit, sent.factor / wanted.factor)
+                return (value * sent.factor + sent.offset - wanted.offset) / wanted.factor
             if unit in _UNITS and sent == _Unit(sent.base):  # With no prefix, there is nothing to convert.
                 self._bases[name] = sent.base
                 return value

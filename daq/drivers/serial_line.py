@@ -9,7 +9,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from ...calibration import CalibrationError, Certificate, read_certificate
 from ...config import ConfigError
+from ...config.rig import FORCE_CHANNELS
 from ...config.section import Section
 from ...messages import Message
 from ..devices.interfaces import DeviceSetup, Gauge, Sampler, Samples
@@ -33,6 +35,8 @@ class _Silence(DeviceError):
 
 
 class LineInstrument(Sampler, Gauge):
+    options_model = LineOptions
+
     def __init__(self, setup: DeviceSetup) -> None:
         super().__init__(setup)
         options = self._options = setup.options(LineOptions)
@@ -54,7 +58,16 @@ class LineInstrument(Sampler, Gauge):
             columns[name] = int(place) - 1
         self._port = SerialPort(options)
         self._at_line_start = False
-        self._reader = LineReader(setup.channels, columns, options.decimal, options.separator, pattern)
+        self._reader = LineReader(
+            setup.channels,
+            columns,
+            options.decimal,
+            options.separator,
+            pattern,
+            converts=options.convert_units is not False,
+            before_converting=self._require_same_as_calibration,
+        )
+        self._may_convert: set[str] = set()
         end = re.escape(options.reply_end.encode()) if options.reply_end else rb"[\r\n]"
         self._line_end, self._at_end = re.compile(end), re.compile(end + rb"\Z")
         whole = rb"\A.{%d}" % options.reply_length if options.reply_length else rb"[^\r\n][\r\n]*?" + end
@@ -65,6 +78,35 @@ class LineInstrument(Sampler, Gauge):
         self._pump: threading.Thread | None = None
         self._rows: queue.SimpleQueue[list[float] | DeviceError] = queue.SimpleQueue()
         self._failure: DeviceError | None = None
+
+    def _require_same_as_calibration(self, channel: str, unit: str, factor: float) -> None:
+        """The first release stored 950 mV as 950 under any signal_unit, and a certificate does not name its release."""
+        if channel in self._may_convert or self._options.convert_units or channel not in FORCE_CHANNELS:
+            return
+        paths = (self.setup.folder / "calibrations").glob(f"{channel}-*.json")
+        for path in sorted(paths, key=lambda path: (len(path.name), path.name), reverse=True):
+            with suppress(CalibrationError, OSError):
+                certificate = read_certificate(path)
+                if not (isinstance(certificate, Certificate) and certificate.accepted):
+                    continue
+                # An instrument shows no load as a small fraction of its unit. Such signals were converted.
+                if factor > 1 or max(abs(point.signal) for point in certificate.points) >= 1:
+                    raise DeviceError(
+                        Message(
+                            "serial-calibration-unit-unclear",
+                            "The instrument sends {unit}, and calibration {id} may have been made with those "
+                            "numbers as they are. Converted to {wanted}, they would then give a force that is "
+                            "{times:g} times too {way}. If so, set convert_units = false for this device. If "
+                            "not, set it to true. Then hang the check weight.",
+                            unit=unit,
+                            id=certificate.id,
+                            wanted=self.setup.channels[channel].signal_unit,
+                            times=max(factor, 1 / factor),
+                            way="high" if factor > 1 else "low",
+                        )
+                    )
+                break
+        self._may_convert.add(channel)
 
     def open(self) -> None:
         self._port.open()

@@ -8,6 +8,7 @@ from contextlib import ExitStack, suppress
 
 import pytest
 
+from towtank.calibration import CalibrationPoint, certify, save_certificate
 from towtank.config import ConfigError
 from towtank.config.rig import Channel
 from towtank.daq import Campaign, DeviceError, DeviceSetup
@@ -77,6 +78,36 @@ def test_a_comma_is_never_guessed(line, keys, expected):
 )
 def test_a_unit_is_converted_or_refused(lines, unit, expected):
     assert read(lines, unit) == (expected if isinstance(expected, str) else [pytest.approx(expected)])
+
+
+@pytest.mark.parametrize(
+    ("signal_per_N", "keys", "expected"),
+    [
+        (
+            10.0,
+            {},
+            "serial-calibration-unit-unclear",
+        ),  # The first release stored millivolts as they were sent.
+        (10.0, {"convert_units": False}, 95.0),
+        (0.01, {}, 95.0),
+        (0.05, {"convert_units": True}, 19.0),
+    ],
+)
+def test_millivolts_never_meet_a_calibration_in_other_units(
+    tmp_path, emulated_folder, signal_per_N, keys, expected
+):
+    drag = {"device": "thermometer", "signal_unit": "V", "rating_N": 220.0}
+    changes = {"channels.drag": drag, "channels.temperature": None}
+    campaign = Campaign(
+        emulated_folder(tmp_path, changes | {f"devices.thermometer.{k}": v for k, v in keys.items()})
+    )
+    points = [CalibrationPoint(load_N, signal_per_N * load_N) for load_N in (0.0, 30.0, 60.0, 90.0)]
+    certificate = save_certificate(tmp_path / "calibrations", certify("drag", points))
+    reader = LineInstrument(DeviceSetup("thermometer", campaign.rig, campaign.plan, tmp_path))._reader
+    try:
+        assert certificate.load_N(reader.numbers("950.0mV")[0]) == pytest.approx(expected)
+    except DeviceError as error:
+        assert error.code == expected
 
 
 class Board:
