@@ -25,6 +25,7 @@ _POSITION_S = 0.5
 _RETRY_S = 2.0
 _POLL_S = 0.02
 _CONNECTING = Message("rig-connecting", "Connecting to the rig.")
+_TESTING = Message("device-under-test", "One device is being tested, so the rig is not connected.")
 _REPLAY_OVER = Message("replay-over", "The replay is over. This console is not connected to a rig.")
 _STILL_STOPPING = Message(
     "console-still-stopping",
@@ -67,6 +68,7 @@ class RigWorker:
         self._problem: Message | None = _CONNECTING
         self._fault: Message | None = None
         self._has_rig = replayed is None
+        self._test: Callable[[Callable[[], bool]], None] | None = None
         self._reconnect = self._closing = self._stopped = False
         self._lock, self._tried = threading.Lock(), threading.Event()
         self._setup_lock, self._setup_saved = threading.Lock(), False
@@ -107,7 +109,7 @@ class RigWorker:
             "source": station.connection.source if station else None,
             "speed_up": station.speed_up if station else 1.0,
             "has_rig": self._has_rig,
-            "can_brake": bool(station and station.connection.carriage.driven),
+            "can_brake": bool(station and station.connection.carriage.can_stop),
             "has_crew": bool(station and station.connection.crew),
             "problem": self._problem or self._fault or carriage_fault or None,
             "job": {"name": jobs[0].name, "channel": jobs[0].channel} if jobs else None,
@@ -123,7 +125,7 @@ class RigWorker:
             self._require_idle()
             if not self._has_rig:
                 raise Refused(self._problem or _REPLAY_OVER)
-            if self.station is None or self._closing:
+            if self.station is None or self._closing or self._test:
                 raise Refused(
                     Message(
                         "rig-not-connected",
@@ -149,11 +151,20 @@ class RigWorker:
         self._reopen()
         self.operator.dismiss_warning()  # It may be of a file that has now been corrected.
 
+    def test_device(self, test: Callable[[Callable[[], bool]], None]) -> None:
+        """Close the rig, call `test`, and connect again. `test` is given a function that says when it must end."""
+        with self._lock:
+            self._require_idle()
+            if not self._has_rig:
+                raise Refused(self._problem or _REPLAY_OVER)
+            self.campaign.reload()
+            self._test, self._reconnect = test, True
+
     def _reopen(self) -> None:
         with self._lock:
             self._require_idle()
             self.campaign.reload()
-            self._reconnect, self._setup_saved = True, False
+            self._reconnect, self._setup_saved, self._test = True, False, None
 
     @contextmanager
     def changing_setup(self) -> Iterator[bool]:
@@ -184,9 +195,15 @@ class RigWorker:
         if self._replayed:
             self._replay(self._replayed)
         while not self._closing:
-            self._reconnect = False
+            with self._lock:
+                test, self._test, self._reconnect = self._test, None, False
             try:
                 self._require_rig()
+                if test:
+                    self._problem = _TESTING
+                    test(lambda: self._closing or self._reconnect)
+                    self._problem = _CONNECTING
+                    continue
                 self._connect_and_work()
             except Exception as error:
                 self._problem = _explained(error)

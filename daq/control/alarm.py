@@ -13,6 +13,7 @@ class Alarm:
     Attributes:
         message: The present alarm, or None.
         is_braking: Set by a guard once it has begun to stop its move.
+        rest_measured: How the stop of the last watched move from a desk ended. None if it needed no stop.
         person_says_stopped: Asked again and again during an alarm. It must not wait.
     """
 
@@ -20,12 +21,13 @@ class Alarm:
         self.tell, self._given_up = tell, False
         self.message: Message | None = None
         self.is_armed = self.is_braking = False
+        self.rest_measured: bool | None = None
         self.person_says_stopped: Callable[[], bool] = lambda: False
 
     @contextmanager
     def armed(self) -> Iterator[None]:
         """Mark the time in which a move or a stop is watched. An alarm ends with it."""
-        self.is_armed, self._given_up = True, False
+        self.is_armed, self._given_up, self.rest_measured = True, False, None
         try:
             yield
         finally:

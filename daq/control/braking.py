@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from ...config import Rig
 from ...messages import Message
 from ..devices.connection import Connection
-from ..devices.interfaces import Clock
+from ..devices.interfaces import Carriage, Clock
 from ..devices.motion import REST_M_S
+from ..devices.worker import Worker
 from ..errors import DeviceError, Stopped
 from ..operator import Notice
 from .alarm import Alarm
@@ -22,6 +23,23 @@ _MEASURING_S = 3.0
 _LONGEST_COAST_S = 120.0
 _FROZEN_S = 2.0
 _NAP_S = 0.05
+# A stop line works if, after the first time, the speed has fallen during the second by this share of its braking.
+_LINE_ACTS_S, _SLOWING_S, _LEAST_SLOWING = 2.0, 1.5, 0.25
+
+
+class LineSender(StopSender):
+    """The stop line of a carriage that is driven from its desk. It can brake the carriage, but is no witness."""
+
+    def __init__(self, carriage: Carriage, brake: Worker, reader: Worker) -> None:
+        super().__init__(carriage, brake, reader)
+        self.deceleration_m_s2 = carriage.setup.rig.carriage.deceleration_m_s2
+
+    def is_at_rest(self, rest_m_s: float) -> None:
+        return None
+
+
+def stop_from_desk(why: str) -> Message:
+    return Message("stop-from-desk", "STOP THE CARRIAGE FROM ITS DESK: {why}", why=why)
 
 
 @dataclass(frozen=True)
@@ -59,7 +77,7 @@ class Braking:
     """Repeats the stop command and the alarm until the carriage is at rest, or there is no more hope to see it.
 
     Attributes:
-        controller: None for a carriage that is driven from its desk.
+        controller: None for a carriage that is driven from its desk and has no stop line.
         braking_s: How long the carriage needs to brake.
         move_left_s: The time after which the move must have ended by itself.
         sound: Takes the alarm, every few seconds.
@@ -88,7 +106,11 @@ class Braking:
                 confirmed_s = min(confirmed_s, now_s) if self.controller.confirmed else math.inf
             at_rest = self._is_at_rest(waited=now_s > began_s + self.braking_s)
             overdue = not at_rest and self._is_past(confirmed_s + self.braking_s + _MEASURING_S, now_s)
-            danger = self._danger(overdue=overdue)
+            danger = (
+                self._danger_at_desk(self.controller, confirmed_s, overdue=overdue, at_rest=at_rest)
+                if isinstance(self.controller, LineSender)
+                else self._danger(overdue=overdue)
+            )
             if danger and (alarm is None or (not at_rest and now_s >= sounded_s + ALARM_EVERY_S)):
                 alarm, sounded_s = danger, now_s
                 self.sound(alarm)
@@ -120,7 +142,28 @@ class Braking:
         if odometer.drag_shows_motion():
             return False
         # A start command that got no answer may still arrive, and a person at the desk may be about to start.
-        return True if self.seen_moving or (waited and self.controller is None) else None
+        at_desk = self.controller is None or isinstance(self.controller, LineSender)
+        return True if self.seen_moving or (waited and at_desk) else None
+
+    def _danger_at_desk(
+        self, line: LineSender, confirmed_s: float, *, overdue: bool, at_rest: bool | None
+    ) -> Message | None:
+        """A line that is not wired takes every command, so only the speed can show that it works."""
+        if line.failure:
+            return stop_from_desk(f"the stop line cannot be switched. ({line.failure})")
+        channel = self.channel
+        if channel is None or channel.is_blind:
+            return stop_from_desk("towtank has used the stop line, but cannot see the carriage slow down.")
+        speeds = channel.odometer.speeds_m_s(_SLOWING_S)
+        if speeds and channel.sampled_s > confirmed_s + _LINE_ACTS_S and min(speeds) > 2 * self.rest_m_s:
+            least_m_s = _LEAST_SLOWING * line.deceleration_m_s2 * _SLOWING_S
+            overdue |= speeds[-1] - speeds[0] < min(least_m_s, speeds[-1] / 2)
+        if overdue and not at_rest:
+            return stop_from_desk(
+                "it does not brake, although towtank has used the stop line. Check the line's wiring, its "
+                "drive_level, and any switch that bypasses it."
+            )
+        return None
 
     def _danger(self, *, overdue: bool) -> Message | None:
         if self.controller is None:

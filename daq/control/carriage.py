@@ -11,7 +11,7 @@ from ..runs.journal import JournalWriter
 from ..runs.scaling import Scaling
 from .clearance import ensure_clear, is_clear, position_problems
 from .desk_guard import DeskGuard
-from .desk_return import return_from_desk
+from .desk_return import drive_from_desk, return_from_desk
 from .driven_guard import DrivenGuard
 from .guard import Guard
 from .read_back import READ_BACK_SHARE, read_back_problems, read_back_warnings
@@ -164,5 +164,7 @@ def go_to_start(station: Station, *, after_tow: bool = False, tolerance_pct: flo
     rig = station.connection.rig
     if after_tow and not station.connection.carriage.driven:
         return_from_desk(station)
+    elif station.connection.carriage.has_stop_line and not is_clear(station, station.read_carriage()):
+        drive_from_desk(station)  # The desk is blocked, so nobody can have brought the carriage back.
     elif not _is_start(rig, ensure_clear(station).position_m):
         _move_slowly(station, rig.carriage.start_m, tolerance_pct or rig.carriage.distance_tolerance_pct)

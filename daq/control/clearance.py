@@ -60,6 +60,8 @@ def ensure_clear(station: Station) -> CarriageState:
 
 
 def _clear_question(station: Station, position_m: float | None) -> str:
+    if station.connection.carriage.has_stop_line:
+        return "The carriage is at rest, and towtank will now let its desk drive. Is the tank clear?"
     if not station.connection.carriage.driven:
         return (
             "towtank cannot stop this carriage: it can only sound an alarm. Is the carriage at the start, "

@@ -1,15 +1,20 @@
-"""The guard of a carriage that a person drives from its own desk. It can only watch, and sound the alarm."""
+"""The guard of a carriage that a person drives from its own desk. With no stop line, it can only sound the alarm."""
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 from ...messages import Message
+from ..devices.interfaces import Samples
 from ..devices.motion import longest_duration_s, slow_move, top_speed_m_s
 from ..errors import Stopped
 from ..operator import Notice, Prompt
+from .braking import Outcome
 from .guard import TOO_SLOW, Guard
+from .rest import StopSender
 from .speed_changes import SpeedChanges
+from .stop_line import StopLine, line_sender
 from .witnesses import room_m
 
 _SETTLED_S = 1.0
@@ -19,10 +24,35 @@ _REACTION_S = 3.0
 _CALL_EARLY_S = 1.0  # A person who expects the call needs about this long to change the speed.
 # A person drives to a mark by eye, so the way back may differ from the way out by this much.
 _BY_EYE_M, _BY_EYE_SHARE = 2.0, 0.05
+_LINE_BYPASSED = Message(
+    "stop-line-bypassed",
+    "The carriage moves although the stop line blocks its desk, so towtank may not be able to stop it. Check the "
+    "line's wiring, its drive_level, and any switch that bypasses it.",
+)
 
 
 class DeskGuard(Guard):
     _dragging_since_s = math.inf
+
+    @cached_property
+    def _line(self) -> StopLine:
+        return StopLine(self._connection, self._station.raise_if_stopped)
+
+    @property
+    def travelled_m(self) -> float:
+        """The distance that the speed channel has shown, with its sign."""
+        return self._odometer.signed_m
+
+    def _step(self, speed_limit_m_s: float, *, moving: bool = False) -> Samples:
+        block = super()._step(speed_limit_m_s, moving=moving)
+        self._line.keep_released(self._stream.elapsed_s)
+        return block
+
+    def _send_stop(self) -> StopSender | None:
+        return line_sender(self._connection) if self._connection.carriage.has_stop_line else None
+
+    def _note_place(self, outcome: Outcome | None, stopped_s: float) -> None:
+        self._station.alarm.rest_measured = outcome.at_rest if outcome else None
 
     def travel(self, distance_m: float, tolerance_pct: float, changes: SpeedChanges | None = None) -> None:
         stream, speed_m_s = self._stream, self._move.speed_m_s
@@ -30,6 +60,7 @@ class DeskGuard(Guard):
             longest_duration_s(self._move, distance_m),
             self._rig.acquisition.operator_start_s,
         )
+        self._line.release(self._move)
         self._under_way = True  # The operator can start it at any moment from now on.
         self._call(f"The zero reading is complete. Tow now, at {speed_m_s:g} m/s.", changes)
         latest_start_s = stream.elapsed_s + patience_s
@@ -47,6 +78,7 @@ class DeskGuard(Guard):
                 )
         self._note("start")
         self._follow_to_rest(distance_m, self._deadline_s, changes)
+        self._line.block()
         self._station.place.towed_from_desk_m = self._odometer.distance_m
         self._note("rest")
 
@@ -71,6 +103,8 @@ class DeskGuard(Guard):
             self._station.zero = odometer.set_zero(seconds / 2)
             return
         self._recording, self._under_way = False, True
+        if self._connection.carriage.has_stop_line and self._moving:
+            self._station.warn_once(_LINE_BYPASSED)
         back = slow_move(self._rig, self._rig.carriage.start_m)
         self._top_m_s = max(self._top_m_s, top_speed_m_s(self._rig, back))
         self._deadline_s = self._stream.elapsed_s + longest_duration_s(back, towed_m)
@@ -99,6 +133,7 @@ class DeskGuard(Guard):
             self._longest_return_m(),
         )
         longest_s, answered_s = longest_duration_s(self._move, length_m), math.inf
+        self._line.release(self._move)
         while True:
             self._under_way, self._deadline_s = True, stream.elapsed_s + longest_s
             try:
@@ -117,6 +152,7 @@ class DeskGuard(Guard):
                 if not self._check_drag() and waited:
                     break
         self._under_way = False
+        self._line.block()
         return towed_m is None or abs(self._odometer.distance_m - towed_m) < self._by_eye_m
 
     def _step_at_rest(self) -> None:

@@ -9,17 +9,28 @@ from ...messages import Message
 from ..devices.motion import slow_move
 from ..devices.worker import Worker
 from ..operator import Notice, Prompt
+from .clearance import ensure_clear
 from .desk_guard import DeskGuard
 from .station import Station
 
 _START_S = 0.001
 
 
-def return_from_desk(station: Station) -> None:
-    """Ask for the return. A second thread watches the carriage, since the answer may take minutes."""
+def drive_from_desk(station: Station, text: str | None = None) -> float:
+    """Like `return_from_desk`, from an unknown place. It first asks whether the tank is clear, if that is due."""
+    ensure_clear(station)
+    station.place.towed_from_desk_m = None
+    return return_from_desk(station, text)
+
+
+def return_from_desk(station: Station, text: str | None = None) -> float:
+    """Ask for the return, or for the slow move that `text` describes. Returns its distance, with its sign.
+
+    A second thread watches the carriage, since the answer may take minutes.
+    """
     rig, scaling, answered = station.connection.rig, station.scaling(), threading.Event()
     move = slow_move(rig, rig.carriage.start_m)
-    text = (
+    text = text or (
         f"Drive the carriage back to the start, at no more than {move.speed_m_s:g} m/s. "
         "Confirm when it has stopped there."
     )
@@ -33,13 +44,14 @@ def return_from_desk(station: Station) -> None:
 
     def watch() -> bool:
         try:
-            with DeskGuard(station, stream, scaling, move) as guard:
+            with guard:
                 return guard.watch_return(answered.is_set)
         except TowtankError as error:
             end_other_thread(error)
             raise
 
     with station.stream() as stream, closing(Worker("The watch of the return", inline=inline)) as worker:
+        guard = DeskGuard(station, stream, scaling, move)
         watching = None if inline else worker.send(watch, math.inf)
         # A screen opens a stream of its own during a prompt, unless it sees that the station is sampling.
         while watching and not (station.sampling or watching.wait(_START_S)):
@@ -63,3 +75,4 @@ def return_from_desk(station: Station) -> None:
             "The speed channel shows that the carriage has not come back to the start. Check where it is.",
         )
         station.tell(Notice(warning, "warning"))
+    return guard.travelled_m

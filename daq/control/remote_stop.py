@@ -14,13 +14,22 @@ from ...formats import stop_request
 from ...formats.errors import TowtankError
 from ...formats.stop_request import Reply
 from ...messages import Message
-from ..devices.connection import OPEN_S, make_device
+from ..devices.connection import OPEN_S, Connection, make_device
 from ..devices.interfaces import Carriage, Clock, DeviceSetup
 from ..devices.worker import Worker
 from ..errors import Refused
-from .braking import ALARM_EVERY_S, STOP_FROM_DESK, Braking, Outcome, longest_braking_s, unconfirmed
+from .braking import (
+    ALARM_EVERY_S,
+    STOP_FROM_DESK,
+    Braking,
+    Outcome,
+    longest_braking_s,
+    stop_from_desk,
+    unconfirmed,
+)
 from .place import Place
 from .rest import StopSender
+from .stop_line import brake_by_line
 
 _LOOK_S = 0.05
 _RETRY_S = 0.2
@@ -80,7 +89,7 @@ def _carriage_of(folder: Path) -> Carriage:
     except TowtankError:
         plan = Plan.model_construct()
     device = make_device(DeviceSetup(rig.carriage.device, rig, plan, folder))
-    if not (isinstance(device, Carriage) and device.driven):
+    if not (isinstance(device, Carriage) and device.can_stop):
         raise Refused(STOP_FROM_DESK)
     return device
 
@@ -96,7 +105,7 @@ def stop_carriage(
         given_up: Whether a person has said that the carriage has stopped.
 
     Raises:
-        Refused: The carriage is driven from its desk, and no other towtank watches it.
+        Refused: The carriage is driven from its desk with no stop line, and no other towtank watches it.
         ConfigError: rig.toml is wrong, and no other towtank has the rig open.
     """
     holder, alarm, sounded_s = _Holder(folder, request), None, -math.inf
@@ -125,11 +134,41 @@ def stop_carriage(
     return Outcome(False, None, alarm)
 
 
+def _stop_by_line(
+    carriage: Carriage, warn: Callable[[Message], None], given_up: Callable[[], bool]
+) -> Outcome | Message:
+    """Returns the reason if the line cannot be switched, or the speed cannot be read."""
+    setup = carriage.setup
+    with closing(Worker(f"Device {setup.name}")) as worker:
+        try:
+            worker.call(carriage.stop, OPEN_S)
+        except TowtankError as error:
+            return stop_from_desk(f"the stop line cannot be switched. ({error.message})")
+        finally:
+            with suppress(TowtankError):
+                worker.call(carriage.close)
+    unseen = "The stop line has blocked the desk, but towtank cannot read the speed. {why}"
+    if stop_request.is_open(setup.folder):
+        return Message("stop-not-seen", unseen, why="Another towtank has the rig open.")
+    rig = setup.rig
+    channels = {name: rig.channels[name] for name in ("drag", "speed")}
+    needed = {setup.name, *(channel.device for channel in channels.values())}
+    devices = {name: device for name, device in rig.devices.items() if name in needed}
+    try:
+        rig = rig.model_copy(update={"channels": channels, "devices": devices})
+        with Connection.of(rig, setup.plan, setup.folder) as connection:
+            return brake_by_line(connection, warn, given_up)
+    except TowtankError as error:
+        return Message("stop-not-seen", unseen, why=error.message)
+
+
 def _stop_directly(
     folder: Path, warn: Callable[[Message], None], given_up: Callable[[], bool]
 ) -> Outcome | Message:
     """Returns the reason if the controller cannot be opened."""
     carriage = _carriage_of(folder)
+    if not carriage.driven:
+        return _stop_by_line(carriage, warn, given_up)
     name, inline = f"Device {carriage.setup.name}", carriage.source != "hardware"
     with closing(Worker(name, inline=inline)) as reader, closing(Worker(name, inline=inline)) as brake:
         try:

@@ -128,6 +128,19 @@ class ChannelReader:
         self._restart_s = -math.inf
         self._had_gap = False
 
+    @property
+    def sampled_s(self) -> float:
+        """The time of the latest sample, on the rig's clock."""
+        return self._stream.epoch_s + self._stream.elapsed_s
+
+    @property
+    def is_blind(self) -> bool:
+        """Whether the speed channel has failed, or gives no numbers."""
+        odometer = self.odometer
+        return (
+            self._stream.failed or bool(odometer.failure) or not (odometer.has_reading or odometer.complete)
+        )
+
     def step(self, now_s: float, *, needed: bool) -> bool:
         """Wait a moment for samples. Returns False if none are on their way."""
         if not self._pending:

@@ -91,7 +91,9 @@ class Station:
             stack.callback(setattr, self, "_open", False)
             if not self.connection.sampler.finite:
                 stack.enter_context(
-                    listening_for_stop(self.campaign.folder, self.connection, self.alarm, self.stop)
+                    listening_for_stop(
+                        self.campaign.folder, self.connection, self.alarm, self.feed, self.stop
+                    )
                 )
             stop_unfinished_move(self.connection, self.place, self.alarm)
             self._refuse_mixed_sources()
@@ -162,7 +164,7 @@ class Station:
             reason = Message("program-stop", "{reason}", reason=reason)
         self._stop_reason = self._stop_reason or reason
         self.withdraw_permission()
-        if self._open and self.connection.carriage.driven and not self.connection.brake.inline:
+        if self._open and self.connection.carriage.can_stop and not self.connection.brake.inline:
             self.connection.brake.send(self.connection.carriage.stop)
 
     @property

@@ -13,9 +13,11 @@ from ...formats.errors import TowtankError
 from ...formats.stop_request import Reply
 from ...messages import Message
 from ..devices.connection import Connection
+from ..devices.stream import LiveFeed
 from ..devices.worker import Worker
 from .alarm import Alarm
 from .braking import Outcome, brake_by_controller
+from .stop_line import feed_shows_rest
 
 STOP_COMMAND = Message("stop-command", "Stopped by the command `towtank stop`.")
 _LOOK_S = 0.05
@@ -25,9 +27,15 @@ _GUARD_REACTS_S = 1.0
 
 class _Listener:
     def __init__(
-        self, folder: Path, connection: Connection, alarm: Alarm, stop: Callable[[Message], None]
+        self,
+        folder: Path,
+        connection: Connection,
+        alarm: Alarm,
+        feed: LiveFeed,
+        stop: Callable[[Message], None],
     ) -> None:
         self._folder, self._connection, self._alarm, self._stop = folder, connection, alarm, stop
+        self._feed, self._found_guard = feed, False
         self._request = stop_request.read_request(folder)  # An earlier request is not meant for this towtank.
         self._own_alarm: Message | None = None
         self.closed = threading.Event()
@@ -42,7 +50,7 @@ class _Listener:
         request = stop_request.read_request(self._folder)
         if request in ("", self._request):
             return False
-        self._request = request
+        self._request, self._found_guard = request, self._alarm.is_armed
         self._stop(STOP_COMMAND)
         return True
 
@@ -63,15 +71,24 @@ class _Listener:
 
     def _measure_rest(self) -> Outcome | None:
         """The guard of a move does the stopping. After it, or if it hangs, this goes to the controller."""
-        if not self._connection.carriage.driven:
+        if not self._connection.carriage.can_stop:
             return None
         until_s = time.monotonic() + _GUARD_REACTS_S
         while self._alarm.is_braking or (self._alarm.is_armed and time.monotonic() < until_s):
-            if self.closed.wait(_LOOK_S):
+            if self.closed.wait(_LOOK_S) and self._connection.carriage.driven:
                 return None
+        if not self._connection.carriage.driven:
+            return self._rest_at_desk()
         if self._connection.brake.inline:
             return Outcome(True, None, None)  # The simulator moves only while a guard watches it.
         return brake_by_controller(self._connection, 0.0, self._note_alarm, self.closed.is_set)
+
+    def _rest_at_desk(self) -> Outcome:
+        """The sampler belongs to the work, so only its guard or its samples can tell."""
+        at_rest = self._alarm.rest_measured if self._found_guard else None
+        if at_rest is None:
+            at_rest = not self.closed.is_set() and feed_shows_rest(self._connection.rig, self._feed)
+        return Outcome(at_rest, None, None)
 
     def _note_alarm(self, alarm: Message) -> None:
         self._own_alarm = alarm
@@ -79,10 +96,10 @@ class _Listener:
 
 @contextmanager
 def listening_for_stop(
-    folder: Path, connection: Connection, alarm: Alarm, stop: Callable[[Message], None]
+    folder: Path, connection: Connection, alarm: Alarm, feed: LiveFeed, stop: Callable[[Message], None]
 ) -> Iterator[None]:
     """Call `stop` from another thread for each new request."""
-    listener = _Listener(folder, connection, alarm, stop)
+    listener = _Listener(folder, connection, alarm, feed, stop)
     thread = threading.Thread(target=listener.listen, name="Stop requests", daemon=True)
     with stop_request.marked_as_open(folder):
         thread.start()

@@ -252,6 +252,11 @@ class Carriage(Device):
     arrival_tolerance_m = 0.1
     changes_speed = False
 
+    @property
+    def can_stop(self) -> bool:
+        """Whether `stop` brakes the carriage."""
+        return self.driven or self.has_stop_line
+
     @abstractmethod
     def state(self) -> CarriageState:
         """Ask the controller for the position, speed and faults. Never return remembered values.

@@ -81,15 +81,20 @@ class CarriageChecks:
     def preparing(self) -> None:
         self._prepare(self._places_m()[1])
         self._at_rest(Message("driver-prepare-starts", "`prepare` must not start the carriage."))
-        if self._carriage.driven:
+        if self._carriage.can_stop:
             self._trial.brake.call(self._carriage.stop)
+            if not self._carriage.driven:
+                self._refuses(
+                    self._carriage.begin,
+                    Message("driver-line-released-again", "After `stop`, `begin` needs a new `prepare`."),
+                )
         else:
             for call in (self._carriage.begin, self._carriage.stop):
                 self._refuses(
                     call,
                     Message(
                         "driver-desk-carriage-accepts",
-                        "If `driven` is False, `begin` and `stop` must raise DeviceError.",
+                        "If `driven` and `has_stop_line` are False, `begin` and `stop` must raise DeviceError.",
                     ),
                 )
 

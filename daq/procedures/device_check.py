@@ -109,12 +109,19 @@ class DeviceCheck:
 
     def _missing_safeguards(self, *, has_position: bool) -> list[Message]:
         carriage, notes = self._connection.carriage, []
+        if carriage.has_stop_line:
+            no_heartbeat = Message(
+                "stop-line-without-heartbeat",
+                "The stop line has no heartbeat. If this PC or its link fails during a tow, the line keeps its "
+                "level, and the carriage must be stopped from its desk. (See the key heartbeat_line.)",
+            )
+            return [] if carriage.has_watchdog else [no_heartbeat]
         if not carriage.driven:
             return [
                 Message(
                     "carriage-desk-driven",
                     "The carriage is driven from its own desk. towtank cannot stop it: it can only sound an "
-                    "alarm. The speed channel is the only witness of its motion.",
+                    "alarm. The speed channel is the only witness of its motion. (See the key stop_line.)",
                 )
             ]
         if self._rig.channels["speed"].device == self._rig.carriage.device:

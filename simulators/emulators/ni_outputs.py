@@ -15,19 +15,21 @@ _TIMER_S = 0.7
 
 
 class Outputs:
-    """A line is off at power-up, and keeps its level whatever becomes of the task or the PC that set it.
+    """A line drives no relay at power-up, and keeps its level whatever becomes of the task or the PC that set it.
 
     The desk can drive while the relay on the stop line is closed. If there is a heartbeat line, a timer relay is
     in series with it, and opens when that line stops changing.
 
     Attributes:
-        levels: Whether each line that has been written to is on.
+        levels: Whether each line that has been written to is high.
+        closes_at: The level of the stop line at which its relay closes.
     """
 
     def __init__(self, world: World, modules: Mapping[str, Module], desk: Mapping[str, Any]) -> None:
         self._world, self._modules = world, modules
         self._stop_line, self._heartbeat_line = desk.get("stop_line"), desk.get("heartbeat_line")
         self.levels: dict[str, bool] = {}
+        self.closes_at = desk.get("drive_level", "high") == "high"
         self._timer_open_s = 0.0
         self._bypassed = False
         self._switch()
@@ -67,6 +69,6 @@ class Outputs:
 
     def _switch(self) -> None:
         if self._stop_line:
-            closed = self.levels.get(self._stop_line, False) and not self._timer_is_open
+            closed = self.levels.get(self._stop_line) == self.closes_at and not self._timer_is_open
             if (stopping := not (closed or self._bypassed)) != self._world.stop_line:
                 self._world.set_stop_line(stopping)

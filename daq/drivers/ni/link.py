@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Annotated, Any
 
 import nidaqmx
@@ -10,6 +11,7 @@ from pydantic import AfterValidator, Field
 
 from ....config.section import Section
 from ....messages import Message, joined
+from ...devices.interfaces import DeviceSetup
 from ...errors import DeviceError
 from ..ports import host_and_port
 
@@ -45,6 +47,15 @@ class NiOptions(Section):
     server: Annotated[str, AfterValidator(host_and_port)] | None = Field(
         None, description="HOST:PORT of NI's gRPC Device Server. Leave it empty for a device on this PC."
     )
+
+
+def server_of(setup: DeviceSetup) -> str | None:
+    """The gRPC server of the rig's NI inputs. None means this PC."""
+    rig = setup.rig
+    for name in (rig.channels["drag"].device, *rig.devices):
+        if rig.devices[name].driver == "nidaqmx":
+            return replace(setup, name=name).options(NiOptions).server
+    return None
 
 
 class _DeadlineChannel:
