@@ -28,6 +28,7 @@ _PAST_THE_END, _NOT_STARTED = -200278, -200983
 _SAMPLE_CLOCK = "/cDAQ1/ai/SampleClock"
 _ADC_TIMING_MODE, _ENCODER_TERMINALS = 0x29F9, {0x219D: "A", 0x219E: "B", 0x18C7: "A"}
 _DEVICE_NAMES, _PRODUCT, _INPUTS, _COUNTERS, _OUTPUTS = 0x193B, 0x631, 0x231E, 0x2324, 0x2322
+_WAYS_TO_WIRE, _SINGLE_ENDED_BITS, _DIFFERENTIAL_BIT = 0x2342, 3, 4
 _OVER_RANGE = 1.05  # An input measures a little more than its nominal range.
 _WAKE_S = 0.005
 
@@ -102,6 +103,7 @@ class EmulatedNi:
             "WriteDigitalLines": self._write,
             "GetSystemInfoAttributeString": self._list_devices,
             "GetDeviceAttributeString": self._describe_device,
+            "GetPhysicalChanAttributeInt32": self._describe_input,
             "CfgSampClkTiming": self._time,
             "TaskControl": self._control,
             "GetTimingAttributeDouble": lambda request: {"value": self._task(request).rate_Hz},
@@ -252,6 +254,14 @@ class EmulatedNi:
             return {"value": self._products[slot]}
         kind, count = parts[request.attribute_raw]
         return {"value": ", ".join(f"{slot}/{kind}{number}" for number in range(count))}
+
+    def _describe_input(self, request: Any) -> dict[str, Any]:
+        """A multiplexed module pairs each of ai0 to ai7 with the input that is eight higher."""
+        require_one_of(request.attribute_raw, [_WAYS_TO_WIRE], "The attribute")
+        slot, _, number = request.physical_channel.partition("/ai")
+        has_single_ended = constants.TerminalConfiguration.RSE.value in self._modules[slot].terminals
+        is_pair = not has_single_ended or int(number) % 16 < 8
+        return {"value_raw": _SINGLE_ENDED_BITS * has_single_ended + _DIFFERENTIAL_BIT * is_pair}
 
     def _set_timing_mode(self, request: Any) -> None:
         require_one_of(request.attribute_raw, [_ADC_TIMING_MODE], "The attribute")

@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from nidaqmx.error_codes import DAQmxErrors as Errors
@@ -25,8 +25,14 @@ class Outputs:
         closes_at: The level of the stop line at which its relay closes.
     """
 
-    def __init__(self, world: World, modules: Mapping[str, Module], desk: Mapping[str, Any]) -> None:
-        self._world, self._modules = world, modules
+    def __init__(
+        self,
+        world: World,
+        modules: Mapping[str, Module],
+        desk: Mapping[str, Any],
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._world, self._modules, self._clock = world, modules, clock
         self._stop_line, self._heartbeat_line = desk.get("stop_line"), desk.get("heartbeat_line")
         self.levels: dict[str, bool] = {}
         self.closes_at = desk.get("drive_level", "high") == "high"
@@ -45,7 +51,7 @@ class Outputs:
     def write(self, line: str, on: bool) -> None:
         with self._world.moment() as now_s:
             if line == self._heartbeat_line and on != self.levels.get(line, False):
-                was_open, self._timer_open_s = self._timer_is_open, time.monotonic() + _TIMER_S
+                was_open, self._timer_open_s = self._timer_is_open, self._clock() + _TIMER_S
                 if was_open:
                     self._world.at(now_s + _TIMER_S, self._look_at_timer)
             self.levels[line] = on
@@ -58,13 +64,13 @@ class Outputs:
 
     @property
     def _timer_is_open(self) -> bool:
-        return self._heartbeat_line is not None and time.monotonic() >= self._timer_open_s
+        return self._heartbeat_line is not None and self._clock() >= self._timer_open_s
 
     def _look_at_timer(self) -> None:
         if self._timer_is_open:
             self._switch()
         else:
-            left_s = max(0.01, self._timer_open_s - time.monotonic())
+            left_s = max(0.01, self._timer_open_s - self._clock())
             self._world.at(self._world.now_s + left_s, self._look_at_timer)
 
     def _switch(self) -> None:

@@ -1,4 +1,4 @@
-"""NI-DAQmx, on this PC or through NI's gRPC Device Server: the sampler, its kinds of channel, and digital outputs.
+"""NI-DAQmx, on this PC or through NI's gRPC Device Server: the sampler, its channels, outputs and devices.
 
 It may import `devices`, what is below it, and `ports`.
 """
