@@ -6,8 +6,8 @@ import { showPrompt } from "./prompt.js";
 import { audible, chime, soundAlarm } from "./sound.js";
 
 const SILENT_MS = 3000;
-const SCREEN_OF_JOB = { calibrate: "calibrate", check_weight: "calibrate", align: "align", run: "campaign" };
-const JOB_WORDS = { calibrate: "Calibrating", check_weight: "Checking a weight", align: "Aligning", run: "Towing the plan", home: "Moving to the start", jog: "Moving the carriage", replay: "Replaying" };
+const SCREEN_OF_JOB = { calibrate: "calibrate", check_weight: "calibrate", align: "align", run: "campaign", checklist: "devices" };
+const JOB_WORDS = { calibrate: "Calibrating", check_weight: "Checking a weight", align: "Aligning", run: "Towing the plan", home: "Moving to the start", jog: "Moving the carriage", checklist: "Checking the rig", replay: "Replaying" };
 const SOURCE_WORDS = { hardware: "HARDWARE", simulator: "SIMULATOR", replay: "REPLAY", import: "IMPORTED" };
 const LEVEL_WORDS = { alarm: "⚠ ALARM", warning: "⚠", info: "✓", action: "▶" };
 
