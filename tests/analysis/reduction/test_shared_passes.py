@@ -7,6 +7,8 @@ import pytest
 from pytest import approx
 
 from towtank.analysis import reduce_runs
+from towtank.analysis.reduction.run_table import read_run_table, reduce_table
+from towtank.formats.options import AUTOMATIC
 
 SPEEDS = (1.5, 1.9, 2.3, 2.7, 3.1, 3.5)
 SD = 0.002
@@ -79,3 +81,15 @@ def test_a_label_that_each_mounting_uses_again_is_not_one_pass(tank):
         for number, run in enumerate(in_passes(tank, 0.0, rounds=2))
     ]
     assert reduce_runs(runs, tank.setup()).variation.pass_correlation is None
+
+
+def test_a_table_names_its_passes_in_a_column(tank, tmp_path):
+    runs, path = in_passes(tank, 0.9, rounds=3), tmp_path / "runs.csv"
+    rows = [f"{r.surface};{r.speed_m_s};{r.drag_N};{r.temperature_C};{r.pass_label}" for r in runs]
+    path.write_text("\n".join(["surface;speed_m_s;drag_N;temperature_C;Shared pass", *rows]), "utf-8")
+    read, direct = (
+        reduce_table(read_run_table(path, AUTOMATIC), tank.setup()),
+        reduce_runs(runs, tank.setup()),
+    )
+    assert read.variation.pass_correlation > 0.7
+    assert read.surface("A").delta_cf_pct.u95 == approx(direct.surface("A").delta_cf_pct.u95, rel=0.01)

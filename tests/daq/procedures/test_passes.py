@@ -14,6 +14,7 @@ from towtank.daq.control.station import Station
 from towtank.daq.devices.passes import Packing, lay_out
 from towtank.daq.errors import DeviceError, Refused, Stopped
 from towtank.daq.procedures.conformance import conformance_problems
+from towtank.daq.procedures.sequencer import run_plan
 from towtank.daq.procedures.tow import tow, tow_pass
 from towtank.daq.runs import file, journal, recovery
 from towtank.daq.runs.record import Order
@@ -139,6 +140,18 @@ def test_a_plateau_has_its_own_verdict_and_window_but_the_plate_of_its_pass(stat
         ("Coating A", 12, "accepted"),
         ("Coating A", 12, "rejected"),
     ]
+
+
+def test_only_the_bad_plateau_is_towed_again(station, monkeypatch):
+    def spoil(driver, block):
+        if len(station.campaign.runs()) == before:
+            block[:, speed] *= 0.975
+
+    before, speed = len(station.campaign.runs()), list(station.campaign.rig.channels).index("speed")
+    after_change(monkeypatch, 0.0, spoil)
+    runs = run_plan(station, pause=lambda runs: runs >= 5).runs
+    assert [(run.order.speed_m_s, run.status) for run in runs[:2]] == [(1.5, "accepted"), (2.131, "rejected")]
+    assert sorted(run.order.speed_m_s for run in runs if run.status == "accepted") == sorted(2 * SPEEDS)
 
 
 def test_a_stop_in_the_second_plateau_keeps_the_first_also_in_a_replay(station, monkeypatch, tmp_path):
