@@ -166,6 +166,7 @@ def test_a_carriage_that_goes_on_when_the_plc_has_ended_its_move_is_a_fault(benc
         pass
     with tank.world.moment():
         tank.plc.axis.lose_power()
+        tank.plc.axis.motor_off = False  # The PLC shows no fault.
     while not (state := plc.state()).fault:
         assert state.moving
     assert (state.fault.code, state.moving) == ("plc-not-driving", True)
