@@ -181,6 +181,10 @@ def alignment(evidence: Evidence) -> Iterator[Block]:
         evidence, [(plates[number][0], own) for number, own in tows.items() if own], checked
     )
     rows: list[list[Text]] = []
+    # A plate is not turned further once its alignment tows have given all the runs that are wanted.
+    counted = {
+        run.header.mounting for run in evidence.runs if run.is_for_results and run.order.purpose == "align"
+    }
     for place in mountings:
         turns = [f"{turn.turn_deg:+.3f}" for turn in logbook.valid(Turn) if turn.mounting == place]
         accepted = [each for each in logbook.valid(Alignment) if each.mounting == place]
@@ -192,7 +196,11 @@ def alignment(evidence: Evidence) -> Iterator[Block]:
                 ", ".join(turns) or "none",
                 f"{tows[place][0].side_N:+.2f}" if tows[place] else UNKNOWN,
                 joined(f"{each.side_N:+.2f} ± {each.side_N_u95:.2f}" for each in accepted)
-                or Mark("not aligned", "bad"),
+                or (
+                    Mark("within the limit for a run", "good")
+                    if place in counted
+                    else Mark("not aligned", "bad")
+                ),
                 f"{accepted[-1].limit_N:.2f}" if accepted else UNKNOWN,
             ]
         )

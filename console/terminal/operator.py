@@ -164,7 +164,7 @@ def _hint(prompt: Prompt) -> str:
     if prompt.mm_per_deg and prompt.turn_deg:
         hints = [f"degrees, or mm such as {prompt.turn_deg * prompt.mm_per_deg:.1f} mm"]
     if prompt.kind == "hang" and prompt.mass_kg:
-        hints.append("a number: the true total in kg")
+        hints.append("or type the total kg that really hang")
     if prompt.unit and prompt.default is not None:
         hints.append(f"Enter: {prompt.default:.6g}")
     if "redo" in prompt.choices:

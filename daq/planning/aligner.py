@@ -6,7 +6,7 @@ Nothing here moves or reads a file, so a model of the tank can make the same dec
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import fmean, median_low
+from statistics import fmean
 
 from ...analysis.stats.small_samples import Statistic, weighted_sum
 from ...config import Plan, Rig
@@ -20,11 +20,10 @@ from .alignment_tow import (
     short_order,
     theory_N_per_deg,
 )
-from .past_mountings import PastMounting, landings_deg, remembered_turn_deg
+from .past_mountings import PastMounting, landing_deg, remembered_turn_deg
 
 LARGEST_TURN_DEG = 5.0
 _TURN_MISS = 0.1  # the share by which a turn by hand misses
-_WORST_LANDING = 1.5  # times the worst so far
 
 
 @dataclass(frozen=True)
@@ -65,8 +64,7 @@ class Aligner:
         self._turned_deg, self.tows_left, self.first_turn_deg = 0.0, rig.alignment.max_tows, 0.0
         self._needed_deg: float | None = None
         # The size that the yaw probably has now, and the largest that it may have.
-        landings = landings_deg(past) or [math.inf]
-        self._likely_deg, self._worst_deg = median_low(landings), _WORST_LANDING * max(landings)
+        self._likely_deg, self._worst_deg = landing_deg(past)
         speed_m_s = alignment_speed_m_s(rig, plan)
         self._limit_deg = alignment_limit_N(rig, plan, speed_m_s) / theory_N_per_deg(plan, speed_m_s)
         remembered_deg = remembered_turn_deg(past, plate, self._limit_deg) if is_quick(rig, plan) else None

@@ -120,5 +120,5 @@ def alignment_effort(rig: Rig, plan: Plan, surface: str, driven: bool = True) ->
     """The figures are for a mount that lands within about 0.25°, and turns that miss by about a tenth."""
     short = short_order(rig, plan, surface, 1) if driven else None
     if measures_too(rig, plan, surface):
-        return Effort(short, 0.5, 0.15, 1.2) if short else Effort(None, 0.0, 0.35, 1.2)
+        return Effort(short, 0.25, 0.17, 1.2) if short else Effort(None, 0.0, 0.3, 1.2)
     return Effort(short, 1.1, 1.25, 1.25) if short else Effort(None, 0.0, 2.3, 1.3)

@@ -1,11 +1,16 @@
 """What earlier mountings say about the angle at which a plate will land."""
 
+import math
 from collections.abc import Sequence
+from statistics import median_low
 from typing import NamedTuple
 
 _JUDGED_MOUNTINGS = 3
 # A guess that misses by a few limits still saves a tow. But one such hit may be luck, so it needs two.
 _ROUGH_LIMITS = 3.0
+# Counts as one more mounting, so that a single bad landing does not decide.
+_USUAL_LANDING_DEG = 0.17
+_WORST_LANDING = 1.5  # times the worst so far
 
 
 class PastMounting(NamedTuple):
@@ -45,7 +50,13 @@ def remembered_turn_deg(past: Sequence[PastMounting], plate: str, within_deg: fl
     return round(min(proven)[2], 3) if proven else None
 
 
-def landings_deg(past: Sequence[PastMounting]) -> list[float]:
-    """How far from straight each plate was as it was mounted. The first says little: the mount was not yet set."""
+def landing_deg(past: Sequence[PastMounting]) -> tuple[float, float]:
+    """The yaw that a newly mounted plate probably has, and the largest that it may have.
+
+    The first mounting says little of the later ones, because the mount was not yet set.
+    """
     sizes = [abs(each.needed_deg) for each in past if each.needed_deg is not None]
-    return sizes[1:] or sizes
+    if not sizes:
+        return math.inf, math.inf
+    later = [*sizes[1:], _USUAL_LANDING_DEG]
+    return median_low(later), _WORST_LANDING * max(later if sizes[2:] else [*sizes, *later])

@@ -4,13 +4,13 @@ import { $, button, fill, fixed, h, numberIn, onSubmit, toast } from "./dom.js";
 import { act, model, request } from "./link.js";
 import { chime } from "./sound.js";
 
-function headline({ kind, mass_kg, surface, turn_deg }) {
+function headline({ kind, mass_kg, surface, turn_deg, mm_per_deg }) {
   return {
     clear: "Is the tank clear?",
     hang: mass_kg ? `Total weight: ${Math.abs(mass_kg)} kg` : "Remove all weights",
     accept: "Save the calibration?",
     mount: `Mount ${surface}`,
-    turn: turnWords(turn_deg),
+    turn: `${turnWords(turn_deg)} (${fixed(Math.abs(turn_deg) * mm_per_deg, 1)} mm)`,
     position: "Where is the carriage?",
     temperature: "Read the thermometer",
     return: "Return the carriage",
@@ -46,7 +46,7 @@ const advisedTurn = ({ turn_deg, mm_per_deg }, unit) => String(unit ? Number((tu
 
 /** The unit beside the number. A turn has a choice of two; a number that the person has typed is never converted. */
 function unitOf(prompt, input) {
-  if (!prompt.mm_per_deg) return takesMass(prompt) ? "kg hangs" : prompt.unit;
+  if (!prompt.mm_per_deg) return takesMass(prompt) ? "kg really hung" : prompt.unit;
   const onchange = ({ target }) => {
     if (input.value === advisedTurn(prompt, !target.value)) input.value = advisedTurn(prompt, target.value);
   };

@@ -58,9 +58,9 @@ def test_a_tow_counts_while_its_yaw_adds_no_more_drag_than_any_run_may_have():
     ("landings_deg", "driven", "speed_m_s"),
     [
         ([0.6, 0.1, -0.2, 0.4], True, 3.591),  # Most would have counted.
-        ([0.6, 0.5, -0.4, 0.1], True, None),
+        ([0.6, 0.5, -0.4], True, None),
         ([0.6, 0.1, 1.5, 0.1], True, None),  # 1.5° at full speed would overload the side transducer.
-        ([0.6, 0.5, -0.4, 0.1], False, 3.591),
+        ([0.6, 0.5, -0.4], False, 3.591),
         ([], False, 2.131),
     ],
 )
