@@ -124,13 +124,12 @@ function lastRun(run) {
 function lastPass(runs) {
   return [
     h("h2", {}, `Last pass: ${runs[0].surface}`),
-    ...runs.flatMap((run) => [
+    ...runs.map((run) =>
       h("p", {},
-        h("span", { class: run.status }, `${run.status === "accepted" ? "✓" : "✕"} ${run.status} `),
-        h("a", { href: `#review/${run.number}`, "data-key": `last ${run.number}` }, `run ${run.number}`),
-        run.speed_m_s && `, ${run.speed_m_s} m/s`),
-      h("p", { class: "quiet" }, run.reason || (run.drag_N != null && `Drag ${interval(run.drag_N, run.drag_N_u95, 3)} N`)),
-    ]),
+        h("a", { href: `#review/${run.number}`, "data-key": `last ${run.number}` }, `Run ${run.number}`),
+        run.speed_m_s && `, ${run.speed_m_s} m/s `,
+        h("span", { class: run.status }, `${run.status === "accepted" ? "✓" : "✕"} ${run.status}`))),
+    h("p", { class: "quiet" }, runs.find((run) => run.reason)?.reason),
   ];
 }
 
