@@ -56,6 +56,7 @@ class DeviceTest:
         self.faults: Mapping[str, Message] = {}
         self.feed = LiveFeed()
         self.rate_Hz: float | None = None
+        self.simulated = False
         self.carriage: CarriageState | None = None
 
     def run(self, ended: Callable[[], bool]) -> None:
@@ -65,6 +66,7 @@ class DeviceTest:
             with self._campaign.writing(), closing(Worker(f"Device {self.name}")) as worker:
                 device = make_device(self._setup())
                 self.channels = device.setup.channels
+                self.simulated = device.source != "hardware" or device.setup.rig.emulated
                 try:
                     worker.call(device.open, OPEN_S)
                     self._read(device, worker, lambda: ended() or time.monotonic() > until_s)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from ...config.rig import FORCE_CHANNELS
+from ...config.rig import FORCE_CHANNELS, Travel
 from ...formats.errors import TowtankError
 from ...messages import Message, joined
 from ..campaign.folder import Campaign
@@ -69,15 +69,7 @@ _SAFETY = Step(
     "distance inside the switches. Switch off this PC's automatic restarts.",
     "Do the emergency stop and both limit switches stop the carriage?",
 )
-_BEFORE_MOVING = (
-    _SAFETY,
-    Step(
-        "short_travel",
-        "A short, slow travel",
-        "Take the plate off. In the rig's settings, give a short travel in the middle of the tank, and set the "
-        "return speed to about 0.2 m/s. The moves below use that speed.",
-        "Is the plate off, and are the travel and the speed safe for a first move?",
-    ),
+_EVERY_RIG = (
     Step(
         "devices",
         "All devices answer",
@@ -124,6 +116,17 @@ _FULL_TRAVEL = Step(
     "it once at the lowest speed, and look at the trace.",
     "Did the carriage stop well inside the limit switches, and does the trace look right?",
 )
+
+
+def _travel_step(travel: Travel) -> Step:
+    return Step(
+        "short_travel",
+        "A short, slow travel",
+        "Take the plate off. In the rig's settings, give a short travel in the middle of the tank, and a return speed "
+        f"of about 0.2 m/s. As they are set now, the moves below stay between {travel.start_m:g} and "
+        f"{travel.end_m:g} m, at {travel.return_speed_m_s:g} m/s.",
+        "Is the plate off, and are the travel and the speed safe for a first move?",
+    )
 
 
 def _cable_step(name: str, device: str, expected: str) -> Step:
@@ -174,7 +177,9 @@ def steps_of(campaign: Campaign) -> list[Step]:
     except TowtankError:
         carriage = None
     return [
-        *_BEFORE_MOVING,
+        _SAFETY,
+        _travel_step(campaign.rig.carriage),
+        *_EVERY_RIG,
         *(_carriage_steps(carriage) if isinstance(carriage, Carriage) else ()),
         _FULL_TRAVEL,
     ]

@@ -92,6 +92,7 @@ def _readings(worker: RigWorker, test: DeviceTest | None) -> Json:
     signals, carriage = [], None
     if test:
         shown = {"device": test.name, "stage": test.stage, "rate_Hz": test.rate_Hz}
+        shown["simulated"] = test.simulated
         shown["problems"] = [*test.problems, *test.faults.values()]
     if station and station.connection.source != "replay":
         signals = live_signals(station.feed, station.connection.rig.channels, calibrations)

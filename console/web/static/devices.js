@@ -89,24 +89,25 @@ function carriageWords({ position_m, speed_m_s, fault }) {
   ];
 }
 
-function testWords({ device, stage, rate_Hz, problems }) {
+function testWords({ device, stage, rate_Hz, simulated, problems }) {
   const rate = rate_Hz ? `, at ${Number(rate_Hz.toPrecision(6))} Hz` : "";
-  const said = { connecting: testing() && ["quiet", `Connecting to ${device}…`], reading: ["accepted", `✓ ${device} answers${rate}.`], passed: ["accepted", `✓ ${device} answered in the last test.`], failed: ["alarm", `✕ The test of ${device} failed.`] }[stage];
+  const said = { connecting: testing() && ["quiet", `Connecting to ${device}…`], reading: ["accepted", `✓ ${device} answers${rate}.${simulated ? " It is simulated." : ""}`], passed: ["accepted", `✓ ${device} answered in the last test.`], failed: ["alarm", `✕ The test of ${device} failed.`] }[stage];
   return [said && h("p", { class: said[0] }, said[1]), problems.map((text) => h("p", { class: "warning" }, text))];
 }
 
 function showReadings() {
   const { test, signals, carriage } = readings;
-  const { source, problem } = model.state;
+  const { source, problem, job, prompt } = model.state;
   write($("#signals-title"), testing() ? `Live readings of ${test.device}` : "Live readings");
   $("#end-test").hidden = !testing();
   fill($("#test-result"), [test, testing()], () => test && testWords(test));
   const stale = Boolean(source) && (model.readings?.age_s ?? 0) > 3;
-  fill($("#signals"), [signals, carriage, source, problem, testing(), stale], () => [
+  fill($("#signals"), [signals, carriage, source, problem, testing(), stale, job, prompt?.kind], () => [
     stale && h("p", { class: "warning" }, "⚠ These readings are old. Test each device alone to find the fault."),
     signals.map(signalRow),
-    carriage && carriageWords(carriage),
-    signals.length > 0 && !stale && h("p", { class: "quiet" }, "Press gently on a transducer. The channel that moves is marked."),
+    // A person who is asked to measure the position must not copy it from here.
+    carriage && prompt?.kind !== "position" && carriageWords(carriage),
+    signals.length > 0 && !stale && !job && h("p", { class: "quiet" }, "Press gently on a transducer. The channel that moves is marked."),
     !source && !testing() && empty("The rig is not connected. Test one device at a time to see its readings."),
   ]);
 }

@@ -103,7 +103,7 @@ export function showActivity() {
   const { activity, job, source } = model.state;
   const timed = activity?.duration_s && model.readings;
   const done_s = timed ? Math.min(activity.duration_s, Math.max(0, model.readings.time_s - activity.since_s)) : 0;
-  const words = activity?.text ?? JOB_WORDS[job?.name] ?? (source ? "Idle" : "Review only");
+  const words = activity?.text ?? JOB_WORDS[job?.name] ?? (source ? "Idle" : model.state.problem_code === "device-under-test" ? "Testing one device" : "Review only");
   fill($("#activity"), [words, linkLost(), timed && minutes(activity.duration_s - done_s)], () =>
     linkLost() ? "No connection to the server" : [words, timed && h("span", { class: "quiet", "aria-hidden": true }, ` · ${minutes(activity.duration_s - done_s)}`)]);
   $("#activity-progress").value = timed ? done_s / activity.duration_s : 0;
