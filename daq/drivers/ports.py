@@ -62,11 +62,11 @@ class SerialPortOptions(Section):
 
     port: Name = Field(description="A serial port such as COM3 or /dev/ttyUSB0, or socket://HOST:PORT.")
     baud: Baud = 9600
-    data_bits: Literal[7, 8] = Field(8, description="As it is set in the device.")
-    parity: Literal["none", "even", "odd"] = Field("none", description="As it is set in the device.")
-    stop_bits: Literal[1, 2] = Field(1, description="As it is set in the device.")
+    data_bits: Literal[7, 8] = Field(default=8, description="As it is set in the device.")
+    parity: Literal["none", "even", "odd"] = Field(default="none", description="As it is set in the device.")
+    stop_bits: Literal[1, 2] = Field(default=1, description="As it is set in the device.")
     handshake: Handshake = "none"
-    timeout_s: float = Field(1.0, ge=0.05, le=5, description="How long to wait for a reply.")
+    timeout_s: float = Field(default=1.0, ge=0.05, le=5, description="How long to wait for a reply.")
 
     @field_validator("port")
     @classmethod

@@ -51,7 +51,7 @@ def _check_devices(station: Station) -> Finding:
         )
         for name in failed
     ]
-    return Finding(not problems, " ".join([*(problems or ["All devices answer."]), *notes]))
+    return Finding(not problems, " ".join([" ".join(problems) or "All devices answer.", *notes]))
 
 
 def _check_calibrations(station: Station) -> Finding:

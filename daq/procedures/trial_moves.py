@@ -83,8 +83,8 @@ def try_direction(station: Station) -> Finding:
             f"Home the carriage. If that does not help, correct the zero and the scale in {table}.",
         )
     jog(station, target_m)
-    told_m = station.read_carriage().position_m
-    moved_m = (target_m if told_m is None else told_m) - here_m
+    arrived_m = station.read_carriage().position_m
+    moved_m = (target_m if arrived_m is None else arrived_m) - here_m
     taped_m = _taped_m(station, "After the move") - before_m
     return _compared(taped_m, moved_m, "its controller", f"the scale in {table}")
 

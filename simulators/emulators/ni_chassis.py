@@ -184,6 +184,6 @@ class Chassis:
     def _add_up(self, counter: CounterInput, times_s: Samples, counted: Conversion) -> Samples:
         before_s = times_s[0] if counter.last_s is None else counter.last_s
         steps_m = self._world.encoder_steps_m(counter.name, np.append(before_s, times_s))
-        distances_m = counter.distance_m + counted(steps_m).cumsum()
+        distances_m: Samples = counter.distance_m + counted(steps_m).cumsum()
         counter.last_s, counter.distance_m = times_s[-1], distances_m[-1]
         return distances_m
