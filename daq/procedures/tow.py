@@ -110,8 +110,8 @@ def tow_pass(station: Station, orders: Sequence[Order]) -> list[Run]:
     def steps(guard: Guard) -> None:
         station.tell(Activity("Taking the zero reading", phase="zeroing", duration_s=rig.acquisition.zero_s))
         guard.zero(rig.acquisition.zero_s)
-        named = ", then ".join(f"{speed:g}" for speed in speeds)
-        station.tell(Activity(f"Towing at {named} m/s", phase="towing", duration_s=tow_s))
+        named = f"{len(shared)} speeds" if shared else f"{speed_m_s:g} m/s"
+        station.tell(Activity(f"Towing at {named}", phase="towing", duration_s=tow_s))
         guard.travel(distance_m, tolerance_pct, changes)
         station.tell(
             Activity("Taking the closing zero reading", phase="zeroing", duration_s=rig.acquisition.after_s)
