@@ -1,7 +1,7 @@
 """The signals of a PLC in Modbus registers and coils."""
 
 import struct
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import product
 
@@ -21,7 +21,7 @@ from .modbus_line import Line
 from .options import ModbusRtuOptions, ModbusTcpOptions
 from .signals import FORMATS, Register
 
-_READS = {
+_READS: dict[str, Callable[..., ModbusPDU]] = {
     "coil": ReadCoilsRequest,
     "discrete": ReadDiscreteInputsRequest,
     "holding": ReadHoldingRegistersRequest,

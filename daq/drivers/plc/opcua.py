@@ -7,7 +7,9 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from asyncua import Client, ua
+from asyncua import ua
+from asyncua.client.client import Client
+from asyncua.ua.attribute_ids import AttributeIds
 
 from ....messages import Message
 from ...errors import DeviceError
@@ -162,7 +164,7 @@ class OpcUaLink:
 
     def read(self, names: Collection[str]) -> dict[str, float]:
         def send(client: Client) -> Awaitable[list[ua.DataValue]]:
-            wanted = [ua.ReadValueId(self._ids[name], ua.AttributeIds.Value) for name in names]
+            wanted = [ua.ReadValueId(self._ids[name], AttributeIds.Value) for name in names]
             return client.uaclient.read(ua.ReadParameters(NodesToRead=wanted))
 
         return {name: self._number(name, value) for name, value in zip(names, self._ask(send), strict=True)}
@@ -224,7 +226,7 @@ class OpcUaLink:
 
         def send(client: Client) -> Awaitable[list[ua.StatusCode]]:
             writes = [
-                ua.WriteValue(self._ids[name], ua.AttributeIds.Value, Value=value)
+                ua.WriteValue(self._ids[name], AttributeIds.Value, Value=value)
                 for name, value in values.items()
             ]
             return client.uaclient.write(ua.WriteParameters(NodesToWrite=writes))
@@ -255,7 +257,7 @@ def _node_id(node: str, spaces: list[str]) -> ua.NodeId:
     key, _, name = space.partition("=")
     index = int(name) if key == "ns" else spaces.index(name) if name in spaces else len(spaces)
     if rest.startswith("s="):  # The library's parser would cut such a name at a semicolon.
-        return ua.NodeId(rest[2:], index, ua.NodeIdType.String)
+        return ua.NodeId(ua.String(rest[2:]), ua.Int16(index), ua.NodeIdType.String)
     return ua.NodeId.from_string(f"ns={index};{rest}")
 
 

@@ -3,8 +3,10 @@
 import socket
 from typing import Any
 
-from asyncua import Client, ua
+from asyncua import ua
+from asyncua.client.client import Client
 from asyncua.crypto import cert_gen, security_policies, uacrypto
+from asyncua.ua.uaerrors import UaStatusCodeError
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509.oid import ExtendedKeyUsageOID
@@ -130,7 +132,8 @@ class Sessions:
     async def _secure(self, client: Client) -> None:
         """The PLC's certificate is stored at the first connection, and must then stay the same."""
         own, endpoint = _own_certificate(), self._endpoint
-        server = uacrypto.x509_from_der(endpoint.ServerCertificate).public_bytes(Encoding.DER)
+        first_of_chain = uacrypto.x509_from_der(endpoint.ServerCertificate)  # type: ignore[no-untyped-call]
+        server = first_of_chain.public_bytes(Encoding.DER)
         stored = credentials.server_certificate_file(self._options)
         if not stored.is_file():
             credentials.write_private(stored, server)
@@ -186,7 +189,7 @@ class Sessions:
 
 def cause_of(error: Exception) -> str:
     """A few words for a library's error. Its own text is not used, since that can quote a whole request."""
-    if isinstance(error, ua.UaStatusCodeError):
+    if isinstance(error, UaStatusCodeError):
         return str(ua.StatusCode(error.code).name)
     if isinstance(error, TimeoutError):
         return "no answer"

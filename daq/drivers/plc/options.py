@@ -24,13 +24,15 @@ _MAP = "Where the PLC has each signal. A PLC that only gives readings needs none
 
 class PlcOptions(Section):
     kind: Literal["target", "speed"] | None = Field(
-        None,
+        default=None,
         json_schema_extra={"first": True},
         description="target: the PLC moves to a position. speed: it takes a speed, start and stop, and brakes by "
         "itself at the ends of the tank. Leave it out for a PLC that only gives readings.",
     )
-    changes_speed: bool = Field(False, description="Whether the PLC follows set_speed during a move.")
-    timeout_s: float = Field(1.0, ge=0.05, le=5, description="How long to wait for an answer of the PLC.")
+    changes_speed: bool = Field(default=False, description="Whether the PLC follows set_speed during a move.")
+    timeout_s: float = Field(
+        default=1.0, ge=0.05, le=5, description="How long to wait for an answer of the PLC."
+    )
 
     @property
     def places(self) -> Mapping[str, Signal]:
@@ -85,14 +87,16 @@ class PlcOptions(Section):
 
 
 class ModbusOptions(PlcOptions):
-    unit_id: int = Field(1, ge=0, le=255, description="The PLC's Modbus unit number, or slave address.")
+    unit_id: int = Field(
+        default=1, ge=0, le=255, description="The PLC's Modbus unit number, or slave address."
+    )
     numbering: Numbering = Field(
-        "from-0", description="Whether your list calls the first holding register 0, 1 or 40001."
+        default="from-0", description="Whether your list calls the first holding register 0, 1 or 40001."
     )
     word_order: Literal["high-first", "low-first"] = Field(
-        "high-first", description="Which half of a 32-bit value is in the first of its two registers."
+        default="high-first", description="Which half of a 32-bit value is in the first of its two registers."
     )
-    signals: Signals[Register] = Field(default_factory=Signals[Register], description=_MAP)
+    signals: Signals[Register] = Field(default=Signals[Register](), description=_MAP)
 
     @property
     def places(self) -> Mapping[str, Register]:
@@ -116,7 +120,7 @@ class ModbusOptions(PlcOptions):
 
 class ModbusTcpOptions(ModbusOptions):
     protocol: Literal["modbus-tcp"] = Field(
-        "modbus-tcp", description="How the PLC is connected.", json_schema_extra={"first": True}
+        default="modbus-tcp", description="How the PLC is connected.", json_schema_extra={"first": True}
     )
     host: Name = Field(description="The PLC's network address, such as 192.168.0.10 or 192.168.0.10:502.")
 
@@ -128,7 +132,9 @@ class ModbusTcpOptions(ModbusOptions):
 
     @property
     def line(self) -> SerialPortOptions:
-        return SerialPortOptions(port=f"socket://{_with_port(self.host)}", timeout_s=self.timeout_s)
+        return SerialPortOptions.model_validate(
+            {"port": f"socket://{_with_port(self.host)}", "timeout_s": self.timeout_s}
+        )
 
 
 def _with_port(host: str) -> str:
@@ -137,28 +143,35 @@ def _with_port(host: str) -> str:
 
 class ModbusRtuOptions(ModbusOptions, SerialPortOptions):
     protocol: Literal["modbus-rtu"] = Field(
-        "modbus-rtu", description="How the PLC is connected.", json_schema_extra={"first": True}
+        default="modbus-rtu", description="How the PLC is connected.", json_schema_extra={"first": True}
     )
     # The unit number 0 is a broadcast on a serial line: every device would obey, and none would answer.
-    unit_id: int = Field(1, ge=1, le=247, description="The PLC's Modbus unit number, or slave address.")
-    baud: int = Field(38_400, ge=1200, le=4_000_000, description="The speed of the port, in bits per second.")
-    parity: Literal["none", "even", "odd"] = Field("even", description="The parity, as it is set in the PLC.")
-    data_bits: Literal[8] = Field(8, description="Modbus RTU always has 8 data bits.")
-    handshake: Literal["none"] = Field("none", description="Modbus RTU has no flow control.")
+    unit_id: int = Field(
+        default=1, ge=1, le=247, description="The PLC's Modbus unit number, or slave address."
+    )
+    baud: int = Field(
+        default=38_400, ge=1200, le=4_000_000, description="The speed of the port, in bits per second."
+    )
+    parity: Literal["none", "even", "odd"] = Field(
+        default="even", description="The parity, as it is set in the PLC."
+    )
+    data_bits: Literal[8] = Field(default=8, description="Modbus RTU always has 8 data bits.")
+    handshake: Literal["none"] = Field(default="none", description="Modbus RTU has no flow control.")
 
 
 class OpcUaOptions(PlcOptions):
     protocol: Literal["opcua"] = Field(
-        "opcua", description="How the PLC is connected.", json_schema_extra={"first": True}
+        default="opcua", description="How the PLC is connected.", json_schema_extra={"first": True}
     )
     url: Annotated[str, Field(description="The PLC's OPC UA address, such as opc.tcp://192.168.0.10:4840.")]
     security: Literal["sign-and-encrypt", "sign", "none"] = Field(
-        "sign-and-encrypt", description="How the messages are protected. The PLC must offer the same."
+        default="sign-and-encrypt", description="How the messages are protected. The PLC must offer the same."
     )
     user: Name | None = Field(
-        None, description="The name to log in with, if the PLC asks for one. The password is kept apart."
+        default=None,
+        description="The name to log in with, if the PLC asks for one. The password is kept apart.",
     )
-    signals: Signals[Node] = Field(default_factory=Signals[Node], description=_MAP)
+    signals: Signals[Node] = Field(default=Signals[Node](), description=_MAP)
 
     @field_validator("url")
     @classmethod

@@ -45,13 +45,15 @@ _NODE_ID = re.compile(
 
 class Signal(Section):
     bit: Annotated[int, Field(ge=0, le=31)] | None = Field(
-        None, description="For one bit of a status word: its number. The lowest is 0."
+        default=None, description="For one bit of a status word: its number. The lowest is 0."
     )
     scale: float = Field(
-        1.0, description="One unit of the PLC's number, in metres and seconds: 0.001 for mm."
+        default=1.0, description="One unit of the PLC's number, in metres and seconds: 0.001 for mm."
     )
-    offset: float = Field(0.0, description="The value, in metres and seconds, when the PLC's number is 0.")
-    invert: bool = Field(False, description='Whether the bit means the opposite, such as "no fault".')
+    offset: float = Field(
+        default=0.0, description="The value, in metres and seconds, when the PLC's number is 0."
+    )
+    invert: bool = Field(default=False, description='Whether the bit means the opposite, such as "no fault".')
 
     @field_validator("scale")
     @classmethod
@@ -160,7 +162,9 @@ class ChannelOptions(Section):
     table: Annotated[Table | None, _TABLE] = None
     address: Annotated[int | None, _ADDRESS] = None
     type: Annotated[RegisterType | None, _TYPE] = None
-    bit: int | None = Field(None, description="For one bit of a status word: its number. The lowest is 0.")
+    bit: int | None = Field(
+        default=None, description="For one bit of a status word: its number. The lowest is 0."
+    )
     node: Annotated[str | None, _NODE] = None
 
 
@@ -168,29 +172,47 @@ Place = TypeVar("Place", bound=Signal)
 
 
 class Signals(Section, Generic[Place]):
-    set_speed: Place | None = Field(None, description="Written: the speed of the move, in m/s.")
-    target: Place | None = Field(None, description="Written, for the kind target: where the move ends, in m.")
-    acceleration: Place | None = Field(None, description="Written, optional: the acceleration, in m/s².")
-    deceleration: Place | None = Field(None, description="Written, optional: the deceleration, in m/s².")
-    heartbeat: Place | None = Field(None, description="Written: a counter that shows that this PC works.")
-    start: Place | None = Field(None, description="Written: its rising edge starts one move.")
-    stop: Place | None = Field(None, description="Written: the carriage brakes while it is true.")
-    reverse: Place | None = Field(None, description="Written, for the kind speed: move to the near end.")
-    position: Place | None = Field(None, description="Read: the measured position, in m.")
-    speed: Place | None = Field(None, description="Read: the measured speed, in m/s.")
-    travel_start: Place | None = Field(None, description="Read, for the kind speed: the near end, in m.")
-    travel_end: Place | None = Field(None, description="Read, for the kind speed: the far end, in m.")
+    set_speed: Place | None = Field(default=None, description="Written: the speed of the move, in m/s.")
+    target: Place | None = Field(
+        default=None, description="Written, for the kind target: where the move ends, in m."
+    )
+    acceleration: Place | None = Field(
+        default=None, description="Written, optional: the acceleration, in m/s²."
+    )
+    deceleration: Place | None = Field(
+        default=None, description="Written, optional: the deceleration, in m/s²."
+    )
+    heartbeat: Place | None = Field(
+        default=None, description="Written: a counter that shows that this PC works."
+    )
+    start: Place | None = Field(default=None, description="Written: its rising edge starts one move.")
+    stop: Place | None = Field(default=None, description="Written: the carriage brakes while it is true.")
+    reverse: Place | None = Field(
+        default=None, description="Written, for the kind speed: move to the near end."
+    )
+    position: Place | None = Field(default=None, description="Read: the measured position, in m.")
+    speed: Place | None = Field(default=None, description="Read: the measured speed, in m/s.")
+    travel_start: Place | None = Field(
+        default=None, description="Read, for the kind speed: the near end, in m."
+    )
+    travel_end: Place | None = Field(default=None, description="Read, for the kind speed: the far end, in m.")
     check_value: Place | None = Field(
-        None, description="Read, for Modbus: a fixed number that proves the map."
+        default=None, description="Read, for Modbus: a fixed number that proves the map."
     )
-    alive: Place | None = Field(None, description="Read: a counter that shows that the PLC's program runs.")
+    alive: Place | None = Field(
+        default=None, description="Read: a counter that shows that the PLC's program runs."
+    )
     fault: Place | None = Field(
-        None, description="Read: not 0 after a trip, a limit switch or an emergency stop."
+        default=None, description="Read: not 0 after a trip, a limit switch or an emergency stop."
     )
-    moving: Place | None = Field(None, description="Read: true from the start until the braking has ended.")
-    ready: Place | None = Field(None, description="Read, optional: the drive is on, and switched to remote.")
-    homed: Place | None = Field(None, description="Read, optional: the position is valid.")
-    heartbeat_ok: Place | None = Field(None, description="Read: the PLC sees the heartbeat change.")
+    moving: Place | None = Field(
+        default=None, description="Read: true from the start until the braking has ended."
+    )
+    ready: Place | None = Field(
+        default=None, description="Read, optional: the drive is on, and switched to remote."
+    )
+    homed: Place | None = Field(default=None, description="Read, optional: the position is valid.")
+    heartbeat_ok: Place | None = Field(default=None, description="Read: the PLC sees the heartbeat change.")
 
     @property
     def given(self) -> dict[str, Place]:
