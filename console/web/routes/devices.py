@@ -5,11 +5,12 @@ from functools import partial
 from typing import Annotated
 
 from fastapi import FastAPI, Response
-from pydantic import Field, StrictBool
+from pydantic import Field, SecretStr, StrictBool
 
 from ....daq.campaign.folder import Campaign
 from ....daq.devices.interfaces import DeviceSetup
 from ....daq.drivers.attached import serial_ports
+from ....daq.drivers.plc.credentials import save_password, user_of
 from ....daq.procedures import first_connection
 from ....daq.procedures.device_test import DeviceTest, setup_of
 from ....daq.procedures.live_signals import live_signals
@@ -25,6 +26,10 @@ _ADDRESS_KEYS = ("port", "host", "url", "server", "stop_line")
 
 class _OneDevice(BaseAction):
     device: _Name
+
+
+class _Login(_OneDevice):
+    password: SecretStr
 
 
 class _AllInputs(BaseAction):
@@ -48,6 +53,7 @@ def _overview(campaign: Campaign) -> Json:
             ),
             "channels": [channel for channel, each in rig.channels.items() if each.device == name],
             "is_carriage": name == rig.carriage.device,
+            "user": user_of(device),
         }
         for name, device in rig.devices.items()
         if device.driver != "emulated-crew"
@@ -88,7 +94,8 @@ def _all_inputs(campaign: Campaign, asked: _AllInputs) -> DeviceSetup:
 
 
 def _readings(worker: RigWorker, test: DeviceTest | None) -> Json:
-    station, calibrations, shown = worker.station, worker.campaign.calibrations(), None
+    station, calibrations = worker.station, worker.campaign.calibrations()
+    shown: Json | None = None
     signals, carriage = [], None
     if test:
         shown = {"device": test.name, "stage": test.stage, "rate_Hz": test.rate_Hz}
@@ -131,6 +138,11 @@ def add_routes(app: FastAPI, console: Console) -> None:
             started = DeviceTest(campaign, asked.module, partial(_all_inputs, campaign, asked))
         worker.test_device(started.run)
         test = started
+        return json_response({})
+
+    @app.post("/api/devices/password")
+    def store_password(asked: _Login) -> Response:
+        save_password(setup_of(campaign, asked.device), asked.password.get_secret_value())
         return json_response({})
 
     @app.post("/api/devices/checklist")

@@ -31,9 +31,20 @@ $("#end-test").addEventListener("click", () => act("connect"));
 const testButton = (label, name, body) =>
   button(label, () => send("test", body), { class: "small", disabled: !mayTest(), "data-key": `${label} ${name}`, "aria-label": `${label}: ${name}` });
 
-function deviceItem({ name, driver, address, channels, is_carriage }) {
+/** The password is saved on the rig's PC, outside the campaign. No page gets it back. */
+function passwordForm(device, user) {
+  const input = h("input", { type: "password", required: true, autocomplete: "off", placeholder: `Password of ${user}`, "aria-label": `Password of ${user}` });
+  async function save(event) {
+    event.preventDefault();
+    if (await send("password", { device, password: input.value })) toast(`The password is saved. Now test ${device}.`);
+    input.value = "";
+  }
+  return h("form", { class: "password", onsubmit: save }, input, h("button", { class: "small", disabled: !mayTest() }, "Save"));
+}
+
+function deviceItem({ name, driver, address, channels, is_carriage, user }) {
   const uses = [is_carriage && "carriage", ...channels].filter(Boolean).join(", ");
-  return h("li", {}, h("div", {}, h("b", {}, name), ` · ${driver}`, h("small", {}, address), h("small", {}, uses)), testButton("Test", name, { device: name }));
+  return h("li", {}, h("div", {}, h("b", {}, name), ` · ${driver}`, h("small", {}, address), h("small", {}, uses)), testButton("Test", name, { device: name }), user && passwordForm(name, user));
 }
 
 /** Such as "ai0 to ai3". */

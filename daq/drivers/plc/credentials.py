@@ -8,14 +8,16 @@ import os
 from pathlib import Path
 from urllib.parse import quote
 
+from ....config.rig import DeviceEntry
 from ....formats.errors import TowtankError
 from ....formats.text import read_text
 from ....messages import Message
-from ...errors import DeviceError
+from ...devices.interfaces import DeviceSetup
+from ...errors import DeviceError, Refused
 from .options import OpcUaOptions
 
 HOME_VARIABLE, PASSWORD_VARIABLE = "TOWTANK_HOME", "TOWTANK_PLC_PASSWORD"
-_LONGEST_PASSWORD_BYTES = 2000
+_LONGEST_PASSWORD = 256
 
 
 def _folder() -> Path:
@@ -72,8 +74,27 @@ def write_private(path: Path, content: bytes) -> None:
         ) from None
 
 
-def save_password(options: OpcUaOptions, password: str) -> None:
-    write_private(password_file(options), password.encode())
+def user_of(device: DeviceEntry) -> str | None:
+    """The name that a device logs in with, if it is a PLC that needs a password."""
+    keys = device.options
+    logs_in = (device.driver, keys.get("protocol")) == ("plc", "opcua") and keys.get("user")
+    return str(keys["user"]) if logs_in else None
+
+
+def save_password(setup: DeviceSetup, password: str) -> None:
+    if not user_of(setup.rig.devices[setup.name]):
+        raise Refused(
+            Message("plc-has-no-login", "{device} has no user, so it needs no password.", device=setup.name)
+        )
+    if not (0 < len(password) <= _LONGEST_PASSWORD and password.isprintable()):
+        raise Refused(
+            Message(
+                "plc-password-impossible",
+                "A password is one line of 1 to {limit} characters.",
+                limit=_LONGEST_PASSWORD,
+            )
+        )
+    write_private(password_file(setup.options(OpcUaOptions)), password.encode())
 
 
 def read_password(options: OpcUaOptions) -> str:
@@ -81,15 +102,15 @@ def read_password(options: OpcUaOptions) -> str:
         return password
     path = password_file(options)
     try:
-        if path.stat().st_size <= _LONGEST_PASSWORD_BYTES and (password := read_text(path).strip("\r\n")):
+        if path.stat().st_size <= 8 * _LONGEST_PASSWORD and (password := read_text(path).strip("\r\n")):
             return password
     except (OSError, TowtankError):
         pass  # The reader's own message could show a part of the file.
     raise DeviceError(
         Message(
             "plc-password-missing",
-            "towtank has no password for the user {user}. Save the password, and nothing else, in the text file "
-            "{path}. Do not write it in rig.toml.",
+            "towtank has no password for the user {user}. Type it in the console under Set-up → Devices, or save "
+            "it, and nothing else, in the text file {path}. Do not write it in rig.toml.",
             user=options.user,
             path=path,
         )

@@ -2,12 +2,15 @@
 
 import logging
 import sys
+import zipfile
 from contextlib import ExitStack, closing
 from dataclasses import replace
 
+import httpx
 import pytest
 
 from towtank.config import Rig
+from towtank.console.web.server import ConsoleServer
 from towtank.daq.campaign.folder import Campaign
 from towtank.daq.devices.interfaces import DeviceSetup, Move
 from towtank.daq.drivers.plc import credentials
@@ -23,20 +26,22 @@ class Lab:
     def __init__(self, emulation, home):
         self.emulation, self.home, self.plc = emulation, home, emulation.devices["carriage"]
         campaign = Campaign(emulation.folder)
-        self._setup = DeviceSetup("carriage", campaign.rig, campaign.plan, campaign.folder)
-        self.options = self._setup.options(OpcUaOptions)
+        self.setup = DeviceSetup("carriage", campaign.rig, campaign.plan, campaign.folder)
+        self.options = self.setup.options(OpcUaOptions)
 
     def driver(self, signals=None, **keys):
-        rig = self._setup.rig.model_dump()
+        rig = self.setup.rig.model_dump()
         rig["devices"]["carriage"] |= keys
         rig["devices"]["carriage"]["signals"] |= signals or {}
-        return closing(Plc(replace(self._setup, rig=Rig.model_validate(rig))))
+        return closing(Plc(replace(self.setup, rig=Rig.model_validate(rig))))
 
 
 @pytest.fixture(scope="module")
 def running(tmp_path_factory, emulated_folder):
     home = tmp_path_factory.mktemp("home")
-    folder = emulated_folder(tmp_path_factory.mktemp("opcua") / "tank", RIG, carriage="opcua")
+    folder = emulated_folder(
+        tmp_path_factory.mktemp("opcua") / "tank", RIG, {"speeds_m_s": [3.591]}, carriage="opcua"
+    )
     with ExitStack() as stack:
         patch = stack.enter_context(pytest.MonkeyPatch.context())
         patch.setenv("TOWTANK_HOME", str(home))
@@ -47,7 +52,7 @@ def running(tmp_path_factory, emulated_folder):
 
 @pytest.fixture
 def lab(running):
-    credentials.save_password(running.options, PASSWORD)
+    credentials.save_password(running.setup, PASSWORD)
     yield running
     running.emulation.heal()
     running.plc.memory.trusted = None
@@ -121,18 +126,51 @@ def test_a_start_whose_answer_is_lost_is_not_sent_again(lab, refusal, until):
     assert [value for name, value in lab.plc.memory.writes if name == "start"] == [True, False]
 
 
-def test_the_password_is_in_no_file_no_log_and_no_output(lab, towtank, caplog):
+def test_the_password_is_in_no_file_no_log_no_output_and_no_answer_of_the_console(lab, towtank, caplog):
     caplog.set_level(logging.DEBUG)
-    folder = lab.emulation.folder
-    credentials.save_password(lab.options, WRONG)
-    outcomes = [towtank("check", folder)]
-    assert "refused the login" in outcomes[0].out + outcomes[0].err
-    credentials.save_password(lab.options, PASSWORD)
-    for command in (("calibrate", folder, "drag"), ("calibrate", folder, "side"), ("align", folder)):
-        outcomes.append(towtank(*command, "--yes"))
-        assert outcomes[-1].code == 0, outcomes[-1].err
-    assert list(folder.glob("runs/*.h5"))
+    folder, said = lab.emulation.folder, []
 
-    said = caplog.text + "".join(each.out + each.err for each in outcomes)
-    for content in (said.encode(), *(path.read_bytes() for path in folder.rglob("*") if path.is_file())):
+    def command(*words):
+        outcome = towtank(*words)
+        said.append(outcome.out + outcome.err)
+        return said[-1]
+
+    credentials.save_password(lab.setup, WRONG)
+    assert "refused the login" in command("jog", folder, "--home", "--yes")
+    with (
+        ConsoleServer(Campaign(folder)) as server,
+        httpx.Client(base_url=server.url, trust_env=False) as http,
+    ):
+
+        def ask(path, body=None):
+            answer = http.request("POST" if body else "GET", f"api/{path}", json=body, timeout=120)
+            said.append(answer.content.decode())
+            return answer
+
+        login = {"device": "carriage", "password": PASSWORD}
+        assert ask("devices/password", login).status_code == 401
+        http.headers["authorization"] = f"Bearer {server.token}"
+        for slip in ({"device": "daq"}, {"device": 1}, {"password": PASSWORD * 30}, {"password": [WRONG]}):
+            assert ask("devices/password", login | slip).is_client_error
+        assert ask("devices/password", login).is_success
+        removal = {"action": "remove", "place": ["channels", "side"]}  # The tow then needs no alignment.
+        edits = {"version": ask("setup/rig").json()["version"], "edits": [removal], "confirmed": True}
+        assert ask("setup/rig/save", edits).is_success  # It keeps the version before.
+        for path in ("state", "campaign", "devices", "devices/readings"):
+            assert ask(path).is_success
+    command("calibrate", folder, "drag", "--yes")
+    command("run", folder, "--max-runs", 1, "--yes")
+    command("report", folder)
+    assert list(folder.glob("runs/*.h5")), said[-2]
+
+    rig = (folder / "rig.toml").read_text("utf-8")
+    for slip in (f"password = '{WRONG}'\nurl = \"opc.tcp://", f'url = "opc.tcp://tank:{WRONG}@'):
+        (folder / "rig.toml").write_text(rig.replace('url = "opc.tcp://', slip), "utf-8")
+        assert "Do not write a password in rig.toml" in command("check", folder)
+    (folder / "rig.toml").write_text(rig, "utf-8")
+
+    files = [path.read_bytes() for path in folder.rglob("*") if path.is_file()]
+    with zipfile.ZipFile(folder / "report" / "tables.xlsx") as workbook:
+        files += map(workbook.read, workbook.namelist())
+    for content in ((caplog.text + "".join(said)).encode(), *files):
         assert not any("Tr1t".encode(encoding) in content for encoding in ("utf-8", "utf-16-le"))
