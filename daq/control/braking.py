@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...config import Rig
 from ...messages import Message
@@ -22,6 +22,9 @@ ALARM_EVERY_S = 5.0
 _MEASURING_S = 3.0
 _LONGEST_COAST_S = 120.0
 _FROZEN_S = 2.0
+_RINGING_S = (
+    3.0  # For this long after the carriage has stopped, the vibration of the mount can look like drag.
+)
 _NAP_S = 0.05
 # A stop line works if, after the first time, the speed has fallen during the second by this share of its braking.
 _LINE_ACTS_S, _SLOWING_S, _LEAST_SLOWING = 2.0, 1.5, 0.25
@@ -94,6 +97,7 @@ class Braking:
     channel: ChannelReader | None = None
     rest_m_s: float = REST_M_S
     seen_moving: bool = False
+    _dragged_s: float = field(default=-math.inf, init=False)  # when only the drag last showed motion
 
     def until_rest(self) -> Outcome:
         began_s = self.clock.now()
@@ -140,6 +144,11 @@ class Braking:
         if by_controller is not None:
             return by_controller
         if odometer.drag_shows_motion():
+            if max(odometer.speeds_m_s(_RINGING_S)) < 2 * self.rest_m_s:
+                self._dragged_s = self.clock.now()
+            return False
+        # While the carriage brakes, the plate's inertia can cancel its drag.
+        if self.clock.now() < self._dragged_s + self.braking_s:
             return False
         # A start command that got no answer may still arrive, and a person at the desk may be about to start.
         at_desk = self.controller is None or isinstance(self.controller, LineSender)
