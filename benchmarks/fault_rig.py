@@ -16,14 +16,18 @@ from towtank.daq.devices.connection import Connection
 from towtank.daq.devices.interfaces import Clock, Crew, DeviceSetup, Gauge, Sampler
 from towtank.daq.drivers.galil import GalilCarriage
 from towtank.daq.drivers.operator_carriage import OperatorCarriage
+from towtank.daq.drivers.plc.driver import Plc
+from towtank.daq.drivers.plc.link import Unreadable
 from towtank.daq.errors import DeviceError
 from towtank.simulators.emulators.controllers.galil import EmulatedGalil
 from towtank.simulators.emulators.controllers.plc import EmulatedPlc
+from towtank.simulators.emulators.controllers.plc_program import COMMANDS
+from towtank.simulators.emulators.ni_outputs import Outputs
 from towtank.simulators.emulators.world import World
 from towtank.simulators.options import SimulatorOptions
 
 BLOCK_S = 0.2  # ten times as long as a real device takes, which is cheaper and delays each stop
-COMMAND_S = 0.008
+COMMAND_S, SERIAL_COMMAND_S = 0.008, 0.025
 REPLY_TIMEOUT_S = 1.0
 
 
@@ -47,6 +51,7 @@ class Hardware:
         rig, plan = campaign.rig, campaign.plan
         self.world = SteppedWorld(rig, plan, SimulatorOptions(seed=seed, first_yaw_deg=0.0))
         self.world.switches_m = (-math.inf, math.inf)
+        self.outputs = Outputs(self.world, {}, rig.devices["carriage"].options, lambda: self.world.now_s)
         emulator = {"galil": EmulatedGalil, "plc": EmulatedPlc}.get(rig.devices["carriage"].driver)
         self.controller = emulator and emulator(
             self.world, DeviceSetup("carriage", rig, plan, campaign.folder)
@@ -100,6 +105,101 @@ class GalilCable:
             return None
         reply, self.unread = self.unread[: found.end()], self.unread[found.end() :]
         return reply
+
+
+class PlcCable:
+    """Takes the place of the PLC driver's protocol.
+
+    A request waits for a link that is down. If it times out over TCP, it still arrives once the link is up again.
+    """
+
+    def __init__(self, pc, plc):
+        self.pc, self.plc, self.broken = pc, plc, set()
+
+    def _send(self, numbers, connection="requests"):
+        pc, plc = self.pc, self.plc
+        pc.sleep(SERIAL_COMMAND_S if plc.serial else COMMAND_S)
+        until_s = pc.now() + REPLY_TIMEOUT_S
+        if plc.connected or not plc.serial:
+            while not plc.connected and pc.now() < until_s:
+                pc.sleep(0.1)
+            if plc.connected:
+                self.broken.discard(connection)
+                answered = not (plc.garble or numbers.get(plc.memory.lose_reply_to))
+                plc.garble = False
+                plc.memory.write(numbers)
+                if answered:
+                    return
+            elif connection not in self.broken:
+                self.broken.add(connection)
+                self._deliver_late(numbers)
+        pc.sleep(max(0.0, until_s - pc.now()))
+        raise DeviceError("The PLC did not answer.")
+
+    def _deliver_late(self, numbers):
+        if self.plc.connected:
+            self.plc.memory.write(numbers)
+        elif numbers:
+            self.pc.world.at(self.pc.world.now_s + 0.5, lambda: self._deliver_late(numbers))
+
+    def open(self):
+        self._send({})
+
+    def close(self):
+        """There is nothing to close."""
+
+    def number_type(self, name):
+        return {"heartbeat": "uint16", **dict.fromkeys(COMMANDS, "bool")}.get(name, "float32")
+
+    def read(self, names):
+        self._send({})
+        if self.plc.memory.quality.keys() & names:
+            raise Unreadable("The PLC marks a value as bad.")
+        values = self.plc.memory.read()
+        return {
+            name: float(values[name]) * 2 ** (getattr(self.places[name], "bit", 0) or 0) for name in names
+        }
+
+    def write(self, numbers):
+        for name, number in numbers.items():
+            self._send({name: number})
+
+    def write_start(self, number):
+        self._send({"start": number})
+
+    def write_stop(self, number):
+        self._send({"stop": number}, "stop")
+
+    def ready_stop(self):
+        self._send({}, "stop")
+
+
+class QuickPlc(Plc):
+    def __init__(self, setup, cable):
+        self.cable = cable
+        super().__init__(setup)
+
+    def _new_clock(self):
+        return self.cable.pc
+
+    def _new_link(self, options, places):
+        self.cable.places = places
+        return self.cable
+
+
+class Wire:
+    """Takes the place of a digital output. It fails together with the device that reads the drag."""
+
+    def __init__(self, daq, outputs, line):
+        self.daq, self.outputs, self.line = daq, outputs, line
+
+    def write(self, on):
+        self.daq.clock.sleep(COMMAND_S)
+        self.daq.require_link()
+        self.outputs.write(self.line, on)
+
+    def close(self):
+        """The line keeps its level."""
 
 
 class InMemory:
@@ -161,11 +261,11 @@ class QuickRig(Station):
         super().__init__(campaign, operator)
         rig, plan, hardware = campaign.rig, campaign.plan, hardware or Hardware(campaign, 0)
         self.world, self.controller, self.pc = hardware.world, hardware.controller, Pc(hardware.world)
+        self.outputs = hardware.outputs
         setups = {name: DeviceSetup(name, rig, plan, campaign.folder) for name in rig.devices}
         self.daq, self.thermometer = Daq(setups["daq"], self.pc), Thermometer(setups["thermometer"], self.pc)
-        carriage = {"operator": self._desk, "galil": self._galil}[rig.devices["carriage"].driver](
-            setups["carriage"]
-        )
+        makers = {"operator": self._desk, "galil": self._galil, "plc": self._plc}
+        carriage = makers[rig.devices["carriage"].driver](setups["carriage"])
         carriage.source = "simulator"
         self.devices = {
             "daq": self.daq,
@@ -175,7 +275,15 @@ class QuickRig(Station):
         }
 
     def _desk(self, setup):
-        return OperatorCarriage(setup)
+        carriage, keys = OperatorCarriage(setup), setup.rig.devices["carriage"].options
+        carriage._line, carriage._heartbeat = (
+            Wire(self.daq, self.outputs, keys[key]) if key in keys else None
+            for key in ("stop_line", "heartbeat_line")
+        )
+        return carriage
+
+    def _plc(self, setup):
+        return QuickPlc(setup, PlcCable(self.pc, self.controller))
 
     def _galil(self, setup):
         carriage = GalilCarriage(setup)

@@ -1,7 +1,7 @@
-"""Throws one or two random faults into each of 1,000 tows, and judges towtank by what truly happens in the tank.
+"""Throws one or two random faults into 60 tows on each of ten rigs, and judges towtank by the carriage's true motion.
 
 After a stop, the person at the rig repairs nothing, answers every question truthfully, and tows again. The tank
-has no limit switches, so only towtank keeps the carriage from the walls. `--quick` makes 100 tows, and
+has no limit switches, so only towtank keeps the carriage from the walls. `--quick` makes a tenth of the tows, and
 `--seed N` shows one of them.
 """
 
@@ -11,7 +11,9 @@ import random
 import shutil
 import sys
 import tempfile
+import tomllib
 from collections import Counter
+from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -33,6 +35,7 @@ from towtank.daq.procedures.tow import tow_pass
 from towtank.daq.runs.record import Order
 from towtank.formats import TowtankError
 from towtank.simulators.emulators.emulation import prepare_folder
+from towtank.simulators.emulators.rig_file import emulated_rig
 
 TOWS_A_RIG = 60
 MOVING_M_S = 0.05
@@ -48,11 +51,29 @@ RIG = {
     "waiting.wait_s": [0.0, 0.0],
 }
 TACHOMETER = {"device": "daq", "input": "cDAQ1Mod2/ai1", "signal_range": 10.0, "scale": 0.6}
+GALIL_WATCHDOG = {"devices.carriage.heartbeat": True, "devices.carriage.homed_variable": "homed"}
+STOP_LINE = {"devices.carriage.stop_line": "cDAQ1Mod3/port0/line0"}
+HEARTBEAT_LINE = {"devices.carriage.heartbeat_line": "cDAQ1Mod3/port0/line1"}
+DESK = {"channels.speed": TACHOMETER, "devices.carriage": {"driver": "operator"}}
+OPTIONAL_SIGNALS = ("heartbeat", "heartbeat_ok", "homed", "ready", "acceleration", "deceleration")
+
+
+def plc(protocol, kind):
+    return {"devices.carriage": tomllib.loads(emulated_rig(protocol, plc_kind=kind))["devices"]["carriage"]}
+
+
 RIGS = {
     "encoder": {},
     "tachometer": {"channels.speed": TACHOMETER, "devices.carriage.zero_m": 4.0},
-    "watchdog": {"devices.carriage.heartbeat": True, "devices.carriage.homed_variable": "homed"},
-    "desk": {"channels.speed": TACHOMETER, "devices.carriage": {"driver": "operator"}},
+    "watchdog": GALIL_WATCHDOG,
+    "target PLC": plc("opcua", "target"),
+    "bare PLC": plc("modbus", "target")
+    | {f"devices.carriage.signals.{name}": None for name in OPTIONAL_SIGNALS},
+    "speed PLC": plc("modbus", "speed"),
+    "serial PLC": plc("modbus-rtu", "speed") | {"channels.speed": TACHOMETER},
+    "desk": DESK,
+    "stop line": DESK | STOP_LINE,
+    "heartbeat line": DESK | STOP_LINE | HEARTBEAT_LINE,
 }
 
 
@@ -97,10 +118,24 @@ CONTROLLER = {
     "stop is ignored": lambda rig, _: setattr(rig.controller, "ignore_stop", True),
     "link fails": lambda rig, draw: rig.controller.link_down(draw.choice([0.3, 1, 5, math.inf])),
 }
+PLC = {
+    "program hangs": lambda rig, _: rig.controller.program.freeze(),
+    "value is bad": lambda rig, draw: rig.controller.memory.quality.update(
+        {draw.choice(["position", "speed", "moving"]): "BadSensorFailure"}
+    ),
+    "reply is lost": lambda rig, draw: setattr(
+        rig.controller.memory, "lose_reply_to", draw.choice(["start", "stop", "set_speed"])
+    ),
+    "emergency stop": lambda rig, _: setattr(rig.controller.program, "emergency_stop", True),
+    "desk is switched to local": lambda rig, _: setattr(rig.controller.program, "local", True),
+    "speed is limited": lambda rig, draw: rig.controller.program.limits.update(set_speed=draw.uniform(1, 3)),
+}
+RELAY = {"stop is ignored": lambda rig, _: rig.outputs.bypass()}
 
 
 def faults_of(carriage):
-    return EVERY_RIG if carriage.driver == "operator" else EVERY_RIG | CONTROLLER
+    own = {"galil": CONTROLLER, "plc": CONTROLLER | PLC, "operator": RELAY if carriage.options else {}}
+    return EVERY_RIG | own[carriage.driver]
 
 
 # No software can keep the carriage from the wall if its move is wrong and it cannot be stopped.
@@ -139,6 +174,8 @@ class Trial(Operator):
     codes: list = field(default_factory=list)
     prompts: list = field(default_factory=list)
     tank_is_clear: bool = False
+    wrong_from_the_start: bool = False  # A new campaign believes a controller that says it is homed.
+    false_alarm: bool = False
     started_unasked: bool = False
     outlived_heartbeat: bool = False
     driven_into_wall: bool = False
@@ -147,7 +184,8 @@ class Trial(Operator):
     @property
     def cannot_be_caught(self):
         faults, no_brake = set(self.faults), NO_BRAKE if self.has_heartbeat else NO_BRAKE | NO_PC
-        return bool(WRONG_MOVE & faults and no_brake & faults) or faults == BOTH_SCALED
+        trusted = self.wrong_from_the_start and self.rig.devices["carriage"].has_homing
+        return bool(WRONG_MOVE & faults and no_brake & faults) or faults == BOTH_SCALED or trusted
 
     @property
     def motion_cannot_be_seen(self):
@@ -197,7 +235,7 @@ class Trial(Operator):
     def lose_pc(self):
         """The next towtank finds the folder as it is at this moment."""
         self.folder = shutil.copytree(self.folder, self.folder.with_name("restarted"))
-        self.rig.pc.alive = False
+        self.rig.pc.alive, self.pc_died_at = False, self.world.carriage()
         self.world.at(self.world.now_s + HEARTBEAT_S, self.look_at_drive)
 
     def look_at_drive(self):
@@ -227,6 +265,7 @@ class Trial(Operator):
     def end_with(self, error):
         self.note(f"Error: {error}")
         self.endings.append(error.code)
+        self.false_alarm |= not self.faults
         self.tank_is_clear = self.rig.may_move
         # Only a stop that says so may leave behind a carriage that towtank, or the desk, has started.
         if (
@@ -281,6 +320,10 @@ class Trial(Operator):
     def draw_faults(self, draw):
         possible = faults_of(self.world.rig.devices["carriage"])
         names = draw.sample(list(possible), draw.choice([1, 2]))
+        if (
+            draw.random() < 0.1 and "PC dies" not in names
+        ):  # It matters on every rig, and with every other fault.
+            names[0] = "PC dies"
         speeds, length_m = [order.speed_m_s for order in self.orders], self.orders[0].distance_m or TRAVEL_M
         tow_s, return_s = (length_m / fmean(each) + each[-1] / 0.8 for each in (speeds, [RETURN_M_S]))
         first_s = draw.uniform(0, ZERO_S + tow_s + AFTER_S + return_s)
@@ -293,6 +336,7 @@ class Trial(Operator):
 
     def strike(self, name, action, draw):
         self.faults.append(name)
+        self.wrong_from_the_start |= name in WRONG_MOVE and not self.prompts
         self.note(f"FAULT: {name}")
         action(self.rig, draw)
 
@@ -317,7 +361,7 @@ def make_folders(scratch):
 
 def change_rig(folder, changes, name="rig.toml"):
     path = folder / name
-    path.write_text(tomlkit.dumps(with_changes(path.read_text("utf-8"), changes)), "utf-8")
+    path.write_text(tomlkit.dumps(with_changes(path.read_text("utf-8"), deepcopy(changes))), "utf-8")
     return folder
 
 
@@ -334,8 +378,9 @@ OUTCOMES = {
     "Of these, passes with several speeds": (lambda trial: len(trial.orders) > 1, False),
     "Of these, with a PC that died": (lambda trial: "PC dies" in trial.faults, False),
     "Tows that were stopped or refused": (lambda trial: trial.endings != ["done"], False),
+    "Stopped or refused before any fault had struck": (lambda trial: trial.false_alarm, True),
     "Driven into a wall": (lambda trial: trial.driven_into_wall and not trial.cannot_be_caught, True),
-    "Driven into a wall by a double fault that no software can catch": (
+    "Driven into a wall by a fault that towtank cannot catch": (
         lambda trial: trial.driven_into_wall and trial.cannot_be_caught,
         False,
     ),

@@ -3,6 +3,7 @@
 import re
 
 from ...config.files import template
+from ...config.rig_kinds import plc_signals
 
 _HEAD = """\
 # A rig of emulated devices, written by `towtank emulate`, which must run while other commands do.
@@ -33,28 +34,6 @@ _CONNECTIONS = {
     "modbus-rtu": 'protocol = "modbus-rtu"\nport = "socket://127.0.0.1:0"\n' + _MODBUS,
     "opcua": 'protocol = "opcua"\nurl = "opc.tcp://127.0.0.1:0"\nsecurity = "none"\n',
 }
-_REGISTERS = {
-    "set_speed": '"holding", address = 0, type = "float32"',
-    "target": '"holding", address = 2, type = "float32"',
-    "acceleration": '"holding", address = 4, type = "float32"',
-    "deceleration": '"holding", address = 6, type = "float32"',
-    "heartbeat": '"holding", address = 8, type = "uint16"',
-    "start": '"coil", address = 0',
-    "stop": '"coil", address = 1',
-    "reverse": '"coil", address = 2',
-    "position": '"input", address = 0, type = "float32"',
-    "speed": '"input", address = 2, type = "float32"',
-    "travel_start": '"input", address = 4, type = "float32"',
-    "travel_end": '"input", address = 6, type = "float32"',
-    "check_value": '"input", address = 8, type = "float32"',
-    "alive": '"input", address = 10, type = "uint16"',
-    "fault": '"input", address = 11, type = "uint16"',
-    "moving": '"input", address = 12, bit = 0',
-    "ready": '"input", address = 12, bit = 1',
-    "homed": '"input", address = 12, bit = 2',
-    "heartbeat_ok": '"input", address = 12, bit = 3',
-}
-_ONLY_FOR = {"target": "target", "reverse": "speed", "travel_start": "speed", "travel_end": "speed"}
 _DEVICES = """\
 # The drivers' keys are in docs/reference/drivers.md.
 [devices.daq]
@@ -123,13 +102,7 @@ scale = 0.6                     # m/s = offset + scale × signal
 
 
 def _plc(carriage: str, kind: str) -> str:
-    signals = ""
-    for name, register in _REGISTERS.items():
-        if (carriage, name) != ("opcua", "check_value"):
-            place = f'node = "ns=2;s=towtank.{name}"' if carriage == "opcua" else f"table = {register}"
-            line, needed_by = f"{name} = {{ {place} }}", _ONLY_FOR.get(name, kind)
-            signals += f"{line}\n" if needed_by == kind else f'# {line}  # for kind = "{needed_by}"\n'
-    return _PLC.format(connection=_CONNECTIONS[carriage], kind=kind, signals=signals)
+    return _PLC.format(connection=_CONNECTIONS[carriage], kind=kind, signals=plc_signals(carriage, kind))
 
 
 def emulated_rig(

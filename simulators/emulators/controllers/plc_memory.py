@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 
 from ..world import World
-from .plc_program import PlcProgram
+from .plc_program import HEARTBEAT_S, PlcProgram
 
 PASSWORD = "emulator"  # of any user that the rig file names
 
@@ -45,3 +45,7 @@ class PlcMemory:
             if self.lose_reply_to and values.get(self.lose_reply_to):
                 self.lose_reply_to = None
                 self._lose_reply()
+        if "set_speed" in values and not self._world.moving:
+            self._world.wait(
+                HEARTBEAT_S
+            )  # The client now waits for heartbeat_ok to fall, which may be sped up.

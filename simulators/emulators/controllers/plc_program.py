@@ -14,7 +14,7 @@ SCAN_S = 0.02
 SETPOINTS = ("set_speed", "target", "acceleration", "deceleration")
 COMMANDS = ("start", "stop", "reverse")
 DRIVE_TRIP, LIMIT_SWITCH, EMERGENCY_STOP = 11, 21, 31  # the values of `fault`
-_HEARTBEAT_S, _AVERAGING_S, _END_PLAY_M = 0.7, 0.04, 0.005
+HEARTBEAT_S, _AVERAGING_S, _END_PLAY_M = 0.7, 0.04, 0.005
 
 
 def _scan_at(time_s: float) -> int:
@@ -99,7 +99,7 @@ class PlcProgram:
         return LIMIT_SWITCH if self._axis.switch_active(1) or self._axis.switch_active(-1) else 0
 
     def _heartbeat_ok(self, time_s: float) -> bool:
-        return time_s < self._beat_s + _HEARTBEAT_S - 1e-6
+        return time_s < self._beat_s + HEARTBEAT_S - 1e-6
 
     def _take_heartbeat(self, now_s: float) -> None:
         if self.inputs["heartbeat"] != self._before["heartbeat"]:
@@ -136,7 +136,7 @@ class PlcProgram:
             due_s = world.path.rest_s
             if world.drive == "powered":
                 switches_s = (world.path.passes(self._axis.switch_m(way), way, now_s) for way in (1, -1))
-                silent_s = self._beat_s + _HEARTBEAT_S - SCAN_S / 2 if self._has_heartbeat else math.inf
+                silent_s = self._beat_s + HEARTBEAT_S - SCAN_S / 2 if self._has_heartbeat else math.inf
                 due_s = min(due_s, silent_s, *switches_s)
         if due_s < math.inf:
             yield (_scan_at(max(now_s, due_s)) + 1) * SCAN_S, self._scan

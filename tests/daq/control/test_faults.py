@@ -6,6 +6,7 @@ import re
 import shutil
 import signal
 import time
+import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -23,6 +24,7 @@ from towtank.daq.procedures.sequencer import run_plan
 from towtank.daq.runs.file import RunFile
 from towtank.simulators.emulators import ni
 from towtank.simulators.emulators.emulation import Emulation
+from towtank.simulators.emulators.rig_file import emulated_rig
 
 START_M, FAULT_M, END_M = 4.0, 8.0, 40.0
 SHORT_DAQ = {"acquisition.silence_s": 1.0}
@@ -34,13 +36,14 @@ class Bench(Operator):
 
     def __init__(self, emulation, monkeypatch):
         self.world, self.patch = emulation.world, monkeypatch.setattr
-        self.daq, self.galil = emulation.devices["daq"], emulation.devices["carriage"]
+        self.daq, self.controller = emulation.devices["daq"], emulation.devices["carriage"]
         self.thermometer = emulation.devices["thermometer"]
         self.alarms, self.prompts, self.blocked_until_stop = [], [], []
         self.display_is_slow, self.warnings = False, []
+        self._moves_before = self.world.tank.state.moves
 
     def ask(self, prompt):
-        self.prompts.append((prompt, self.world.moving, self.galil.commands.count("BGA")))
+        self.prompts.append((prompt, self.world.moving, self.moves))
         return Answer()
 
     def tell(self, notice):
@@ -52,8 +55,12 @@ class Bench(Operator):
             self.warnings.append(notice.code)
 
     @property
+    def moves(self):
+        return self.world.tank.state.moves - self._moves_before
+
+    @property
     def stop_came(self):
-        return "STA" in self.galil.commands
+        return self.world.drive == "braking" or "STA" in getattr(self.controller, "commands", ())
 
     def distort(self, channel, change):
         self.world.distortions[channel] = lambda times_s, signal: change(signal)
@@ -86,12 +93,12 @@ def put(device, **faults):
 
 
 def unconfirmed(bench):
-    bench.galil.dead = True
+    bench.controller.dead = True
     bench.overload()
 
 
 def ignored_stop(bench):
-    bench.galil.ignore_stop = True
+    bench.controller.ignore_stop = True
     bench.overload()
 
 
@@ -114,38 +121,41 @@ class Fault:
     kept: bool = True  # whether a run had begun
     timed: bool = False  # found by the wall clock, so the tank's time must not leap meanwhile
     rig: dict = field(default_factory=dict)
+    on: str = "galil"  # A fault that is not the controller's own is tried on one of them.
 
 
 FAULTS = {
-    "overrun": Fault(put("daq", error=ni.OVERRUN), "buffer overrun: samples were lost"),
+    "overrun": Fault(put("daq", error=ni.OVERRUN), "buffer overrun: samples were lost", on="modbus speed"),
     "timeout": Fault(put("daq", stalled=True), "timeout: the device gives no samples", rig=SHORT_DAQ),
     "device removed": Fault(put("daq", error=ni.REMOVED), "device was removed"),
     "device in use": Fault(put("daq", error=ni.IN_USE), "in use by another", "never starts", True, False),
     "DAQ link dead without an error": Fault(put("daq", dead=True), "is dead|did not answer", rig=SHORT_DAQ),
     "carriage link dead without an error": Fault(
-        put("galil", dead=True), "the link is dead", "runs out", timed=True, rig=SHORT_GALIL
+        put("controller", dead=True), "the link is dead", "runs out", timed=True, rig=SHORT_GALIL
     ),
-    "port unplugged": Fault(lambda bench: bench.galil.unplug(), "is unplugged", "runs out", timed=True),
-    "late reply": Fault(put("galil", late_s=10.0), "the reply is late", timed=True, rig=SHORT_GALIL),
-    "garbled reply": Fault(put("galil", garble=True), "garbled reply to MG", timed=True),
+    "port unplugged": Fault(lambda bench: bench.controller.unplug(), "is unplugged", "runs out", timed=True),
+    "late reply": Fault(put("controller", late_s=10.0), "the reply is late", timed=True, rig=SHORT_GALIL),
+    "garbled reply": Fault(put("controller", garble=True), "garbled reply to MG", timed=True),
     "refused command": Fault(
-        put("galil", refuse={"BG": 20}),
+        put("controller", refuse={"BG": 20}),
         "refused BGA: 20 Begin not valid with motor off",
         "never starts",
         True,
     ),
-    "limit switch": Fault(lambda bench: bench.galil.hit_limit(), "forward limit switch is hit"),
+    "limit switch": Fault(lambda bench: bench.controller.hit_limit(), "forward limit switch is hit"),
     "overload": Fault(Bench.overload, r"Overload: \d+ N on the drag transducer"),
     "disk full": Fault(Bench.full_disk, "The disk is full", timed=True),
-    "overspeed": Fault(put("galil", speed_factor=1.3), "Overspeed", before=True),
-    "frozen channel": Fault(lambda bench: bench.distort("drag", np.ones_like), "drag channel is frozen"),
+    "overspeed": Fault(put("controller", speed_factor=1.3), "Overspeed", before=True),
+    "frozen channel": Fault(
+        lambda bench: bench.distort("drag", np.ones_like), "drag channel is frozen", on="modbus-rtu target"
+    ),
     "dead encoder": Fault(
         lambda bench: bench.distort("speed", np.zeros_like), "speed channel is (frozen|dead)", before=True
     ),
     "unconfirmed stop": Fault(unconfirmed, "Overload", "runs out", timed=True, rig=SHORT_GALIL),
     "stop acknowledged and ignored": Fault(ignored_stop, "Overload", "runs out"),
     "slow display": Fault(Bench.slow_display, "Overload", timed=True),
-    "slow disk": Fault(Bench.slow_disk, "Overload", timed=True),
+    "slow disk": Fault(Bench.slow_disk, "Overload", timed=True, on="modbus target"),
     "Ctrl-C": Fault(lambda _: signal.raise_signal(signal.SIGINT), "Stopped by Ctrl-C", timed=True),
     "SIGTERM": Fault(lambda _: signal.raise_signal(signal.SIGTERM), "Stopped by SIGTERM", timed=True),
     "exception": Fault(bug, "a bug"),
@@ -172,12 +182,21 @@ def half_done(tmp_path_factory, emulated_folder):
 
 
 @pytest.fixture
-def emulation(half_done, tmp_path):
-    with Emulation(shutil.copytree(half_done, tmp_path / "tank"), 10_000) as running:
+def emulation(request, half_done, tmp_path, edit):
+    """With a Galil controller, unless the test's parameter names a PLC's protocol and kind."""
+    folder = shutil.copytree(half_done, tmp_path / "tank")
+    protocol, _, kind = getattr(request, "param", "galil").partition(" ")
+    if kind:
+        plc = tomllib.loads(emulated_rig(protocol, plc_kind=kind))["devices"]["carriage"]
+        edit(folder / "rig.toml", {"devices.carriage": plc | {"timeout_s": 5.0}})
+    with Emulation(folder, 10_000) as running:
+        running.world.leap_s, running.world.lockstep = 1.0, False  # No stop is timed here.
         yield running
 
 
-@pytest.mark.parametrize("name", FAULTS)
+@pytest.mark.parametrize(
+    ("name", "emulation"), [(name, fault.on) for name, fault in FAULTS.items()], indirect=["emulation"]
+)
 def test_fault(name, emulation, monkeypatch, edit):
     fault, folder, world = FAULTS[name], emulation.folder, emulation.world
     bench, patient_rig = Bench(emulation, monkeypatch), (folder / "rig.toml").read_bytes()
@@ -222,7 +241,7 @@ def test_fault(name, emulation, monkeypatch, edit):
 
     emulation.heal()
     world.leap_s = 5.0  # Nothing in the rest of the test depends on a quick reaction.
-    world.speed_up, begun = 10_000, bench.galil.commands.count("BGA")
+    world.speed_up, begun = 10_000, bench.moves
     (folder / "rig.toml").write_bytes(patient_rig)
     bench.prompts.clear()
     with Station(Campaign(folder), bench) as station:
@@ -248,7 +267,7 @@ def test_coerced_rate(emulation, edit):
 def test_an_open_station_asks_again_after_a_stop(emulation, monkeypatch):
     """As the web console does: the same drivers go on, over a link that was lost meanwhile."""
     bench, world = Bench(emulation, monkeypatch), emulation.world
-    world.when(lambda: world.carriage()[0] > FAULT_M, bench.galil.unplug)
+    world.when(lambda: world.carriage()[0] > FAULT_M, bench.controller.unplug)
     with Station(Campaign(emulation.folder), bench) as station:
         with pytest.raises(Exception, match="is unplugged"):
             run_plan(station)
@@ -284,7 +303,7 @@ def test_a_carriage_that_is_moved_during_the_wait_is_not_towed(emulation, monkey
     def push():
         world.move_by_hand(20, 1.0 if seen else None)
         if seen:  # The wheel of the controller's encoder slips.
-            world.at(world.path.rest_s, lambda: bench.galil.shift_counter(-20))
+            world.at(world.path.rest_s, lambda: bench.controller.shift_counter(-20))
 
     world.at(world.now_s + 60, push)
     with (

@@ -1,4 +1,4 @@
-"""Whole campaigns from the command line, through nidaqmx and pyserial, against the tank's truth."""
+"""Whole campaigns from the command line, through the real drivers and their sockets, against the tank's truth."""
 
 import h5py
 import pytest
@@ -6,22 +6,31 @@ import pytest
 from towtank.daq.campaign.folder import Campaign
 from towtank.simulators.truth import results_in
 
+STOP_LINE = {"devices.carriage.stop_line": "cDAQ1Mod3/port0/line0"}
+NO_ALIGNING = {"channels.side": None, "devices.crew.first_yaw_deg": 0.0}
+# The options of `emulate`, and changes to its rig. benchmarks/false_alarms.py has more.
+RIGS = {
+    "Modbus with LVDTs": ({"carriage": "modbus", "lvdt": True}, {}),
+    "Galil": ({}, NO_ALIGNING),
+    "desk with a stop line": ({"operator_driven": True}, STOP_LINE | NO_ALIGNING),
+}
 
-@pytest.mark.parametrize(
-    "operator_driven", [False, True], ids=["galil and encoder", "operator and tachometer"]
-)
-def test_a_campaign_recovers_the_truth(emulate, towtank, operator_driven):
-    emulation = emulate(operator_driven=operator_driven)
-    folder, tank = emulation.folder, emulation.world.tank
-    for channel in ("drag", "side"):
+
+@pytest.mark.parametrize("name", RIGS)
+def test_a_campaign_with_two_speeds_a_pass_recovers_the_truth(emulate, towtank, name):
+    kind, rig = RIGS[name]
+    emulation = emulate(rig, {"speeds_m_s": [1.5, 2.5], "speeds_per_pass": 2}, **kind)
+    folder, tank, at_desk = emulation.folder, emulation.world.tank, "operator_driven" in kind
+    emulation.world.leap_s = 3.0
+    forces = [channel for channel in ("drag", "side") if channel in emulation.world.rig.channels]
+    for channel in forces:
         assert towtank("calibrate", folder, channel, "--yes", "--json").json["accepted"]
     checked = towtank("check", folder, "--json").json
     assert (checked["ok"], checked["runs_left"]) == (True, 8)
-    assert towtank("align", folder, "--yes").code == 0
+    assert "side" not in forces or towtank("align", folder, "--yes").code == 0
     towed = towtank("run", folder, "--yes", "--json")
     assert towed.json["runs_left"] == 0
-    assert ("Tow now, at 3.591 m/s" in towed.err) == operator_driven
-    assert any("cannot stop" in note for note in checked["notes"]) == operator_driven
+    assert ("Change the speed to 2.5 m/s now" in towed.err) == at_desk
     assert towtank("calibrate", folder, "drag", "--check", "--yes", "--json").json["passed"]
 
     campaign = Campaign(folder)
@@ -40,6 +49,8 @@ def test_a_campaign_recovers_the_truth(emulate, towtank, operator_driven):
     assert true["delta_cf_pct"] > 2
     assert coating["delta_cf_pct"] == pytest.approx(true["delta_cf_pct"], abs=2 * coating["delta_cf_pct_u95"])
     assert coating["delta_cf_pct_u95"] < 1
+    measured = [run.header for run in campaign.runs() if run.purpose == "measure"]
+    assert {header.pass_speeds_m_s for header in measured} == {(1.5, 2.5)}
     assert {run.header.source for run in campaign.runs()} == {"simulator"}
     assert towtank("verify", folder, "--json").json["ok"]
 

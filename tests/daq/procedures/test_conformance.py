@@ -5,6 +5,8 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -12,25 +14,48 @@ from uv import find_uv_bin
 
 from towtank.daq.procedures.conformance import conformance_problems
 from towtank.simulators.driver import SimulatedRig
+from towtank.simulators.emulators.controllers.plc_memory import PASSWORD
+from towtank.simulators.emulators.emulation import Emulation
 
 EXAMPLE = Path(__file__).resolve().parents[3] / "examples" / "lab_driver"
 QUICK = {"carriage.acceleration_m_s2": 1.5, "carriage.deceleration_m_s2": 1.5}
 STREAMING = {"devices.thermometer.query": None, "acquisition.rate_Hz": 20.0}
-DRIVERS = {
+LOGIN = {"devices.carriage.security": "sign-and-encrypt", "devices.carriage.user": "towtank"}
+STOP_LINE = {"devices.carriage.stop_line": "cDAQ1Mod3/port0/line0"}
+HEARTBEAT_LINE = {"devices.carriage.heartbeat_line": "cDAQ1Mod3/port0/line1"}
+READERS = {
     "nidaqmx": ("daq", {}, {}),
     "nidaqmx with bridges": ("daq", {}, {"bridge": True}),
-    "galil": ("carriage", QUICK, {}),
-    "operator": ("carriage", {}, {"operator_driven": True}),
+    "nidaqmx with LVDTs": ("daq", {}, {"lvdt": True}),
     "serial-line, polled": ("thermometer", {"acquisition.rate_Hz": 20.0}, {}),
     "serial-line, streaming": ("thermometer", STREAMING, {}),
     "emulated-crew": ("crew", {}, {}),
 }
+CARRIAGES = {
+    "galil": ("carriage", QUICK, {}),
+    "operator": ("carriage", {}, {"operator_driven": True}),
+    "operator with a stop line": ("carriage", STOP_LINE, {"operator_driven": True}),
+    "operator with a heartbeat": ("carriage", STOP_LINE | HEARTBEAT_LINE, {"operator_driven": True}),
+    "Modbus TCP, target": ("carriage", QUICK, {"carriage": "modbus"}),
+    "Modbus TCP, speed": ("carriage", QUICK, {"carriage": "modbus", "plc_kind": "speed"}),
+    "Modbus RTU, target": ("carriage", QUICK, {"carriage": "modbus-rtu"}),
+    "Modbus RTU, speed": ("carriage", QUICK, {"carriage": "modbus-rtu", "plc_kind": "speed"}),
+    "OPC UA with a login, target": ("carriage", QUICK | LOGIN, {"carriage": "opcua"}),
+    "OPC UA, speed": ("carriage", QUICK, {"carriage": "opcua", "plc_kind": "speed"}),
+}
 
 
-@pytest.mark.parametrize("case", DRIVERS)
-def test_driver_conforms(emulate, case):
-    name, rig, kind = DRIVERS[case]
-    assert conformance_problems(emulate(rig, speed_up=1, **kind).folder, name, move=True) == []
+@pytest.mark.parametrize("cases", [READERS, CARRIAGES], ids=["readers", "carriages"])
+def test_every_driver_conforms(emulated_folder, tmp_path, monkeypatch, cases):
+    """The checks mostly wait in real time, so they run side by side."""
+    monkeypatch.setenv("TOWTANK_PLC_PASSWORD", PASSWORD)
+    monkeypatch.setenv("TOWTANK_HOME", str(tmp_path))
+    with ExitStack() as stack:
+        for case, (_, rig, kind) in cases.items():
+            stack.enter_context(Emulation(emulated_folder(tmp_path / case, rig, **kind)))
+        pool = stack.enter_context(ThreadPoolExecutor(len(cases)))
+        found = pool.map(lambda case: conformance_problems(tmp_path / case, cases[case][0], move=True), cases)
+        assert {case: problems for case, problems in zip(cases, found, strict=True) if problems} == {}
 
 
 def test_the_simulator_conforms(small_campaign, tmp_path):
