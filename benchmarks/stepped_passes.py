@@ -13,7 +13,8 @@ from towtank.analysis.steady.means import TowError
 from towtank.analysis.steady.recording import measure_tows
 from towtank.analysis.steady.tow_signals import TowSignals
 
-TRIALS = 300
+TRIALS = 200
+SEEDS = range(1000, 1000 + TRIALS)  # The method was tuned on lower seeds.
 
 
 @dataclass(frozen=True)
@@ -164,18 +165,18 @@ def outcome(tow, seed, with_speed):
         return False, []
     pairs = list(zip(found, tow.speeds_m_s, strict=True))
     return all(abs(means.speed_m_s / speed - 1) < 0.01 for means, speed in pairs), [
-        abs(means.drag_N - tow.drag_N(means.speed_m_s)) <= means.drag_N_u95 for means, _ in pairs
+        abs(means.drag_N - tow.drag_N(speed)) <= means.drag_N_u95 for means, speed in pairs
     ]
 
 
 def measure():
     figures = []
     for with_speed, how, least in ((True, "with a speed channel", 95), (False, "from the force alone", None)):
-        found, held = zip(*(outcome(any_pass(seed), seed, with_speed) for seed in range(TRIALS)), strict=True)
-        singles = [any_single(seed) for seed in range(TRIALS)]
+        found, held = zip(*(outcome(any_pass(seed), seed, with_speed) for seed in SEEDS), strict=True)
+        singles = {seed: any_single(seed) for seed in SEEDS}
         false = sum(
             len(plateaus_found(tow, seed, None if with_speed else tow.speeds_m_s[-1:])) > 1
-            for seed, tow in enumerate(singles)
+            for seed, tow in singles.items()
         )
         figures += [
             Figure(f"Passes with every plateau found, {how}", 100 * np.mean(found), "%", least),

@@ -44,8 +44,14 @@ _SMALL_PRIME_POWERS = 2**30 * 3**12 * 5**8 * 7**6 * 11**4 * 13**2
 
 def hann_mean(samples: NDArray[np.float64]) -> float:
     """The Hann-weighted mean, to which an unfinished cycle at either end adds next to nothing."""
-    weights = _taper(len(samples)) ** 2
-    return float(weights @ samples / weights.sum())
+    weights, total = _hann(len(samples))
+    return float(weights @ samples / total)
+
+
+@lru_cache(maxsize=8)
+def _hann(size: int) -> tuple[Floats, float]:
+    weights = _taper(size) ** 2
+    return weights, float(weights.sum())
 
 
 def correlated_mean(samples: ArrayLike, *, may_dip: bool = False) -> Statistic:
@@ -64,7 +70,7 @@ def correlated_mean(samples: ArrayLike, *, may_dip: bool = False) -> Statistic:
     size -= spare
     tapered = (values[spare // 2 :][:size] - value) * _taper(size)
     transform = np.fft.rfft(tapered, 2 * size)[2:size] * (2 / math.sqrt(size * len(values)))
-    components = (transform[:count] * np.exp(-0.5j * np.pi * np.arange(2, count + 2) / size)).imag
+    components = (transform[:count] * _turns(count, size)).imag
     scale = float(np.abs(components).max())
     if scale == 0:
         return Statistic(value, 0.0, float(count))
@@ -110,6 +116,11 @@ def _fast_length(size: int) -> int:
 @lru_cache(maxsize=8)
 def _taper(size: int) -> Floats:
     return np.sin(np.pi * _midpoints(size))
+
+
+@lru_cache(maxsize=8)
+def _turns(count: int, size: int) -> NDArray[np.complex128]:
+    return np.exp(-0.5j * np.pi * np.arange(2, count + 2) / size)
 
 
 def _midpoints(size: int) -> Floats:

@@ -70,6 +70,7 @@ class Channel:
                 )
             )
         self.trace = bridged(means)
+        self._despiked: dict[tuple[int, int], tuple[Trace, tuple[Trace, int]]] = {}
         # Averaging hides clipping, so that is judged on samples as recorded, one from each block.
         self._picked = np.asarray(recorded[:: self.block][: len(means)], dtype=np.float64)
 
@@ -117,7 +118,13 @@ class Channel:
 
     def despiked(self, part: slice) -> tuple[Trace, int]:
         """A part with each spike replaced by the median of its neighbours, and the number of spikes."""
-        values = self.trace[part]
+        trace, found = self._despiked.get((part.start, part.stop), (None, None))
+        if found is None or trace is not self.trace:  # Each change of the trace makes a new array.
+            found = self._without_spikes(self.trace[part])
+            self._despiked[part.start, part.stop] = self.trace, found
+        return found
+
+    def _without_spikes(self, values: Trace) -> tuple[Trace, int]:
         deviation = np.abs(values - median(values))
         height = _SPIKE_HEIGHT * max(quantile(deviation, 0.95), self.resolution)
         if deviation.max() <= height:
@@ -131,7 +138,7 @@ class Channel:
     def repaired(self, part: slice, where: str, warnings: list[Message]) -> Trace:
         """A part with its spikes removed and its gaps filled. Each repair is added to `warnings`."""
         missing = self.missing[part]
-        share = float(missing.mean())
+        share = int(np.count_nonzero(missing)) / len(missing)
         if share > MOST_MISSING:
             raise TowError(
                 Message(
@@ -176,6 +183,8 @@ class Channel:
         """As `repaired`, and without stale values, which a logger repeats while it waits for its device."""
         values = self.repaired(window, STEADY, warnings)
         repeats = np.diff(self._picked[window]) == 0
+        if np.count_nonzero(repeats) < _STALE_REPEATS:
+            return values
         stale = np.zeros(len(values), dtype=bool)
         for part in stretches(repeats):
             stale[shifted(part, 1)] = length(part) >= max(_STALE_S * self.rate_Hz, _STALE_REPEATS)

@@ -17,6 +17,8 @@ from .phases import SHORT_WINDOW_S, Move, Plateau, Tow
 from .rests import with_gentle_ends
 
 _SMOOTHING_S = 0.7
+# Further tries, for a force that oscillates by as much as its mean.
+_COARSE_S = (1.0, 2.0, 3.0)
 _SMOOTHINGS_S = (0.5, 1.5)
 _SHORTEST_S = 1.5
 _REST_S = 3.0
@@ -26,7 +28,9 @@ _STARTING, _LEAST_LOAD, _LOW = 0.1, 0.01, 0.25
 _UNLOADED = 0.15
 # Unless the speeds are given, a smaller step in the drag may be weed, a current or a zero that has moved.
 _CLEAR_STEP = 0.1
+_CLEAR_OF_SCATTER = 3.0
 _OVERSHOOT = 0.03
+_OSCILLATING, _SHARE_OF_STEP = 0.03, 0.3
 # The drag goes with this power of the speed: about 1.8 for a plate, and more on the hump of a ship.
 _POWERS = (0.7, 8.0)
 
@@ -40,11 +44,13 @@ class Loading:
     rate_Hz: float
 
     @classmethod
-    def of(cls, drag: Channel, zero_N: float | None = None) -> "Loading":
+    def of(cls, drag: Channel, zero_N: float | None = None, coarse_s: float = 0.0) -> "Loading":
         rate, calm = drag.rate_Hz, moving_median(drag.trace, 5)
         width = round(_SMOOTHING_S * rate)
         rest = resting_force(calm, rate)
         load = moving_mean(calm, width) - (median(rest) if zero_N is None else zero_N)
+        for _ in range(2):
+            load = moving_mean(load, round(coarse_s * rate))
         smooth = moving_mean(load, width)
         peak = float(np.abs(smooth).max())
         # Inertia and drag both act against the motion at the start, so the first large load gives the sign.
@@ -65,7 +71,7 @@ class Loading:
             last = moves[-1][-1] if moves else None
             if last is None or self._rests(last.part.stop, level.part.start, min(last.value, level.value)):
                 moves.append([level])
-            elif abs(math.log(level.value / last.value)) > _CLEAR_STEP and is_step(last, level):
+            elif _is_clear_step(last, level):
                 moves[-1].append(level)
         levels = max(moves, key=len, default=[])
         return levels if len(levels) > 1 else []
@@ -92,6 +98,12 @@ class Loading:
         before = [slice(0, 0), *self._rests(0, first.part.start, lowest)][-1]
         after = max(self._rests(last.part.stop, size, lowest)[:2], key=length, default=slice(size, size))
         return Move(before, slice(before.stop, after.start), after)
+
+
+def _is_clear_step(first: Level, second: Level) -> bool:
+    scatter = math.hypot(first.scatter, second.scatter)
+    needed = max(_CLEAR_STEP * min(first.value, second.value), _CLEAR_OF_SCATTER * scatter)
+    return abs(second.value - first.value) > needed and is_step(first, second)
 
 
 def _without_inertia(levels: list[Level], load: Trace) -> list[Level]:
@@ -122,15 +134,52 @@ def plateau_by_force(drag: Channel, speeds_m_s: Sequence[float], number: int, ze
     """One plateau of a pass whose speeds are known, but were not recorded."""
     loading = Loading.of(drag, zero_N)
     levels = _levels_of(loading, speeds_m_s)
+    for coarse_s in _COARSE_S:
+        if _shortest(levels) < SHORT_WINDOW_S * drag.rate_Hz:
+            levels = max(levels, _levels_of(Loading.of(drag, zero_N, coarse_s), speeds_m_s), key=_shortest)
+    # Nothing would tell which speed a missing or a spare level belongs to.
+    if not levels or len(loading.clear_levels()) > len(speeds_m_s):
+        raise TowError(
+            Message(
+                "levels-differ-from-speeds",
+                "The levels of the force ({levels} N) do not fit the speeds that were given ({speeds} m/s). "
+                "Give every speed of the pass, in the order of towing, or give one speed and its window.",
+                levels=", ".join(f"{level.value:.3g}" for level in loading.levels) or "none above 0",
+                speeds=", ".join(f"{speed:g}" for speed in speeds_m_s),
+            )
+        )
     move, first = loading.move(levels), levels[0].part
     for _ in range(2):
         move = with_gentle_ends(move, first, [drag], ((first.start - move.moving.start) // 2,) * 2)
-    plateaus = tuple(Plateau(level.part, speed) for level, speed in zip(levels, speeds_m_s, strict=True))
+    plateaus = tuple(map(Plateau, _widened(loading, levels), speeds_m_s))
     return Tow(move, plateaus[number - 1].part, plateaus)
 
 
+def _shortest(levels: Sequence[Level]) -> int:
+    return min((length(level.part) for level in levels), default=0)
+
+
+def _widened(loading: Loading, levels: Sequence[Level]) -> list[slice]:
+    """Where the force oscillates slowly, a level is only the calmest piece of its plateau."""
+    load, width = loading.load, round(_COARSE_S[-1] * loading.rate_Hz)
+    slow, parts = moving_mean(moving_mean(load, width), width), [level.part for level in levels]
+    values = [0.0, *(median(slow[part]) for part in parts), 0.0]
+    for index, part in enumerate(parts):
+        before, value, after = values[index : index + 3]
+        if (swing := float(load[part].std())) < _OSCILLATING * value:
+            continue
+        band = min(2 * swing, _SHARE_OF_STEP * min(abs(value - before), abs(value - after)))
+        near = np.abs(slow - value) < band
+        near[part] = True
+        start, stop = next((each.start, each.stop) for each in stretches(near) if each.stop >= part.stop)
+        start = max(start + width // 6, parts[index - 1].stop if index else 0)
+        stop = min(stop - width // 6, parts[index + 1].start if parts[index + 1 :] else stop)
+        parts[index] = slice(min(start, part.start), max(stop, part.stop))
+    return parts
+
+
 def _levels_of(loading: Loading, speeds_m_s: Sequence[float]) -> Sequence[Level]:
-    """A level for each speed. Nothing would tell which speed a missing or a spare level belongs to."""
+    """A level for each speed, or none."""
 
     def follows_the_speeds(levels: Sequence[Level]) -> bool:
         return all(
@@ -141,18 +190,8 @@ def _levels_of(loading: Loading, speeds_m_s: Sequence[float]) -> Sequence[Level]
 
     longest = sorted(loading.levels, key=lambda level: -length(level.part))[:_MOST_LEVELS]
     found = [level for level in loading.levels if level in longest]
-    fitting = list(filter(follows_the_speeds, combinations(found, len(speeds_m_s))))
-    if not fitting or len(loading.clear_levels()) > len(speeds_m_s):
-        raise TowError(
-            Message(
-                "levels-differ-from-speeds",
-                "The levels of the force ({levels} N) do not fit the speeds that were given ({speeds} m/s). "
-                "Give every speed of the pass, in the order of towing, or give one speed and its window.",
-                levels=", ".join(f"{level.value:.3g}" for level in found) or "none above 0",
-                speeds=", ".join(f"{speed:g}" for speed in speeds_m_s),
-            )
-        )
-    return max(fitting, key=lambda levels: sum(length(level.part) for level in levels))
+    fitting = filter(follows_the_speeds, combinations(found, len(speeds_m_s)))
+    return max(fitting, key=lambda levels: sum(length(level.part) for level in levels), default=())
 
 
 def narrowed_to_level(drag: Channel, tow: Tow) -> tuple[Move, slice | None]:

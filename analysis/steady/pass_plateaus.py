@@ -18,6 +18,7 @@ _SHORTEST_S = 2.5
 # A level on the way to the next is brief beside it, and this near to it as a share of the whole change.
 _BRIEF_SHARE = 0.2
 _NEARLY_THERE = 0.2
+_LONGEST_PAUSE_S = 4.0
 # Shares of the speed beside it.
 _CREEPING = 0.15
 _SHALLOW = 0.06
@@ -73,9 +74,8 @@ def intended(levels: list[Level], rate_Hz: float) -> list[Level]:
 
 def _is_by_the_way(before: Level | None, level: Level, after: Level | None, rate_Hz: float) -> bool:
     def is_brief(beside: Level) -> bool:
-        return length(level.part) < min(
-            length(beside.part), max(SHORT_WINDOW_S * rate_Hz, _BRIEF_SHARE * length(beside.part))
-        )
+        brief = max(SHORT_WINDOW_S * rate_Hz, _BRIEF_SHARE * length(beside.part))
+        return length(level.part) < min(length(beside.part), brief, _LONGEST_PAUSE_S * rate_Hz)
 
     if before and after and not is_step(before, after):
         change = level.value / before.value - 1

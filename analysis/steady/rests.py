@@ -29,8 +29,10 @@ def with_gentle_ends(move: Move, steady: slice, channels: list[Channel], reach: 
         level = median(channel.trace[steady])
         before, after = channel.trace[move.before], channel.trace[move.after][::-1]
         margin = round(_REST_MARGIN_S * channel.rate_Hz)  # `rests_around` takes this off anyway.
-        early = max(early, _departure(before, reach[0], level, channel.rate_Hz) - margin)
-        late = max(late, _departure(after, reach[1], level, channel.rate_Hz) - margin)
+        if early < reach[0] - margin:
+            early = max(early, _departure(before, reach[0], level, channel.rate_Hz) - margin)
+        if late < reach[1] - margin:
+            late = max(late, _departure(after, reach[1], level, channel.rate_Hz) - margin)
     start, stop = move.before.stop - early, move.after.start + late
     return Move(
         slice(move.before.start, start), slice(start, stop), slice(stop, move.after.stop), move.distance_m

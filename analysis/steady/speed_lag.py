@@ -1,10 +1,9 @@
 """A speed channel that is behind or ahead of the force, as from a filter or a second logger."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .channel import Channel
-from .filters import Trace, block_means, length, moving_mean
+from .filters import Trace, block_means, length, moving_mean, windows
 from .phases import Move
 
 _RATE_HZ = 10.0
@@ -47,7 +46,7 @@ def _fitted_lag(drag: Channel, speed: Channel, moving: slice, ramp: int) -> int:
         return 0  # The recording holds no ramp.
     model = np.linalg.qr(np.column_stack([np.ones(len(pace)), pace**2, np.gradient(pace)]))[0]
     force -= force.mean()
-    trials = sliding_window_view(force, len(pace))[::-1]  # from a lag of −most to one of +most
+    trials = windows(force, len(pace))[::-1]  # from a lag of −most to one of +most
     explained = np.array([np.correlate(force, column)[::-1] for column in model.T]) ** 2
     total = np.einsum("ij,ij->i", trials, trials) - explained[0]
     unexplained = total - explained[1] - explained[2]

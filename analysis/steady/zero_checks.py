@@ -1,13 +1,12 @@
 """Warnings about a force that changes at rest, so that its zero may be wrong."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ...messages import Message
 from ..stats.correlated_mean import FEWEST_SAMPLES, correlated_mean
 from ..stats.small_samples import Statistic, weighted_sum
 from .channel import Channel
-from .filters import length
+from .filters import length, median, windows
 from .phases import SETTLED_ZERO_S
 
 _NOTABLE_SHARE = 0.01
@@ -70,11 +69,13 @@ def step_warnings(drag: Channel, rest: slice, force: Statistic) -> list[Message]
         return []
     start = rest.stop - count * second
     means = drag.trace[start : rest.stop].reshape(count, second).mean(axis=1)
+    if np.ptp(means) <= _STEP_SHARE * abs(force.value):
+        return []
     # Two seconds on each side of the one that holds the step.
-    spans = sliding_window_view(means, 5)
+    spans = windows(means, 5)
     steps = spans[:, 3:].mean(axis=1) - spans[:, :2].mean(axis=1)
     unrest = np.maximum(np.ptp(spans[:, :2], axis=1), np.ptp(spans[:, 3:], axis=1))
-    usual = float(np.median(np.abs(np.diff(means))))
+    usual = median(np.abs(np.diff(means)))
     least = np.maximum(np.maximum(6 * unrest, 10 * usual), _STEP_SHARE * abs(force.value))
     found = np.flatnonzero(np.abs(steps) > least)
     if not len(found):

@@ -19,6 +19,7 @@ PASSES = {
     "a rounded speed, seldom updated": {"quantum_m_s": 0.02, "update_s": 0.2},
     "a noisy speed": {"speed_noise_m_s": 0.06},
     "no zero at the end": {"rest_after_s": 0.0},
+    "short beside long": {"speeds_m_s": (1.2, 1.35), "holds_s": (6.0, 40.0)},
     "a heavy model": {"mass_kg": 1500.0, "acceleration_m_s2": 0.1},
     "eight speeds": {"speeds_m_s": tuple(np.linspace(0.6, 2.7, 8)), "holds_s": (8.0,) * 8},
 }
@@ -73,8 +74,27 @@ def test_a_recording_that_ends_as_it_brakes_is_not_taken_for_a_late_speed(steppe
     assert "speed-out-of-step" not in [each.code for each in found[0].warnings]
 
 
+def test_real_runs_that_are_joined_into_a_pass_give_their_own_drags(real_runs):
+    runs = [(*run[:2], measure_tow(200.0, *run[:2])) for run in sorted(real_runs, key=lambda run: run[3])]
+    pieces, alone = [], [runs[index][2] for index in (0, 2, 4)]
+    for force, speed, means in (runs[index] for index in (0, 2, 4)):
+        # Each goes on from the speed of the one before, with its own ramp, pause and ringing.
+        start = int(np.argmax(speed >= pieces[-1][1, -1])) if pieces else 0
+        stop = None if means is alone[-1] else round(200 * means.window_s[1]) - 40
+        pieces.append(np.stack([force - means.zero_N, speed])[:, start:stop])
+    (force, recorded), given = np.hstack(pieces), tuple(each.speed_m_s for each in alone)
+    for speed, within in ((recorded, 0.01), (given[-1], 0.03)):
+        (tow,), _ = measure_tows(TowSignals(200.0, force, "N", speed, None, None, None, {}, (), (), given))
+        found = [each.drag_N for each in tow.plateaus.values()]
+        assert found == pytest.approx([each.drag_N for each in alone], rel=within)
+
+
 def test_the_real_runs_keep_their_one_result(real_runs):
     for force, recorded, _, speed_m_s in real_runs:
-        for speed in (recorded, speed_m_s):
-            (tow,), _ = measure_tows(TowSignals(200.0, force, "N", speed, None, None, None, {}, ()))
-            assert tow.plateaus == {1: measure_tow(200.0, force, speed)}
+        for rate_Hz, drag, speed in (
+            (200.0, force, recorded),
+            (200.0, force, speed_m_s),
+            (10.0, force[::20], 1.0),
+        ):
+            (tow,), _ = measure_tows(TowSignals(rate_Hz, drag, "N", speed, None, None, None, {}, ()))
+            assert tow.plateaus == {1: measure_tow(rate_Hz, drag, speed)}
