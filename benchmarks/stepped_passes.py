@@ -14,7 +14,7 @@ from towtank.analysis.steady.recording import measure_tows
 from towtank.analysis.steady.tow_signals import TowSignals
 
 TRIALS = 200
-SEEDS = range(1000, 1000 + TRIALS)  # The method was tuned on lower seeds.
+SEEDS = range(2000, 2000 + TRIALS)  # The method was tuned on lower seeds.
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from .phases import SHORT_WINDOW_S, Move, Plateau, Tow, find_moves, smoothed_spe
 _SMOOTHINGS_S = (0.5, 1.5)
 # Real carriages pause for up to 2 s on their way to a speed.
 _SHORTEST_S = 2.5
+_SMALL_STEP, _SHORTEST_AFTER_SMALL_STEP_S = 0.03, 5.0
 # A level on the way to the next is brief beside it, and this near to it as a share of the whole change.
 _BRIEF_SHARE = 0.2
 _NEARLY_THERE = 0.2
@@ -49,10 +50,20 @@ def speeds_in(speed: Channel) -> tuple[float, ...]:
 
 
 def _held_levels(speed: Channel, move: Move) -> list[Level]:
-    levels = intended(_without_rounding(speed_levels(speed, move), speed, move), speed.rate_Hz)
-    return intended(
-        [each for each in levels if length(each.part) >= _SHORTEST_S * speed.rate_Hz], speed.rate_Hz
-    )
+    rate_Hz = speed.rate_Hz
+    levels = intended(_without_rounding(speed_levels(speed, move), speed, move), rate_Hz)
+
+    def is_held(index: int) -> bool:
+        level, beside = levels[index], levels[max(0, index - 1) : index + 2]
+        may_be_wander = any(
+            length(other.part) > length(level.part) and abs(level.value / other.value - 1) < _SMALL_STEP
+            for other in beside
+        )
+        return (
+            length(level.part) >= (_SHORTEST_AFTER_SMALL_STEP_S if may_be_wander else _SHORTEST_S) * rate_Hz
+        )
+
+    return intended([level for index, level in enumerate(levels) if is_held(index)], rate_Hz)
 
 
 def intended(levels: list[Level], rate_Hz: float) -> list[Level]:
