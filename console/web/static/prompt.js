@@ -4,16 +4,16 @@ import { $, button, fill, fixed, h, numberIn, onSubmit, toast } from "./dom.js";
 import { act, model, request } from "./link.js";
 import { chime } from "./sound.js";
 
-function headline({ kind, mass_kg, surface, turn_deg, mm_per_deg }) {
+function headline({ kind, mass_kg, surface, turn_deg }) {
   return {
     clear: "Is the tank clear?",
     hang: mass_kg ? `Total weight: ${Math.abs(mass_kg)} kg` : "Remove all weights",
     accept: "Save the calibration?",
     mount: `Mount ${surface}`,
-    turn: `${turnWords(turn_deg)} (${fixed(Math.abs(turn_deg) * mm_per_deg, 1)} mm)`,
+    turn: turnWords(turn_deg),
     position: "Where is the carriage?",
     temperature: "Read the thermometer",
-    return: "Return the carriage",
+    return: "Drive the carriage",
     time: "Read the timer",
     check_weight: "Hang the check weight?",
     right_weight: "Was the weight right?",

@@ -72,6 +72,8 @@ def test_a_day_at_the_tank(open_console, open_page, small_campaign, tmp_path):
     assert console.get("state")["prompt"]["kind"] == "turn"
     page.faults.remove(next(text for text in page.faults if "409" in text))
     turn.fill(advised)
+    page.get_by_label("Unit of the turn").select_option("mm")
+    expect(turn).to_have_value(re.compile(r"-1\d(\.\d)?"))
     work_until("The plate is aligned.")
     aligning = len(console.campaign.runs())
 
@@ -99,6 +101,7 @@ def test_a_day_at_the_tank(open_console, open_page, small_campaign, tmp_path):
     press(page, "Resume")
     console.until(lambda state: state["job"])
     work_until("The campaign is complete.")
+    assert console.campaign.calibrations().forces["drag"].id == "drag-002"
 
     go(page, "Review")
     expect(page.locator("#ranking tbody tr")).to_have_text(
