@@ -81,7 +81,7 @@ def run_plan(
         counts, counted = [*range(counted + 1, len(runs)), len(runs)], len(runs)
         if any(map(pause, counts)) or failures.in_a_row >= _FAILED_POINTS_TO_END:
             break
-        orders, mounting = next_pass(campaign, ahead.orders), state.mounted(campaign)
+        orders, mounting = next_pass(campaign, failures.may_share(ahead.orders)), state.mounted(campaign)
         if problems := order_problems(campaign, orders):
             raise Refused(*problems)
         if after_break:
@@ -119,6 +119,12 @@ class _Failures:
         self._rejections: Counter[Slot] = Counter()
         self.given_up: dict[Order, Message] = {}
         self.in_a_row = 0  # points given up since the last pass with an accepted run
+
+    def may_share(self, orders: Sequence[Order]) -> Sequence[Order]:
+        """A rejected run is towed again in a pass of its own, because the sharing may have been the cause."""
+        if self._rejections[slot(orders[0])]:
+            return orders[:1]
+        return [order for order in orders if not self._rejections[slot(order)]]
 
     def count(self, runs: Sequence[Run]) -> None:
         """Take the runs of one pass. Raises Stopped if the plate is no longer straight."""

@@ -142,16 +142,19 @@ def test_a_plateau_has_its_own_verdict_and_window_but_the_plate_of_its_pass(stat
     ]
 
 
-def test_only_the_bad_plateau_is_towed_again(station, monkeypatch):
-    def spoil(driver, block):
-        if len(station.campaign.runs()) == before:
-            block[:, speed] *= 0.975
+def test_only_the_bad_plateau_is_towed_again_and_in_a_pass_of_its_own(station, monkeypatch):
+    change = SimulatedRig.change_speed  # This carriage never quite reaches a new speed.
+    monkeypatch.setattr(SimulatedRig, "change_speed", lambda self, new: change(self, 0.95 * new) and new)
 
-    before, speed = len(station.campaign.runs()), list(station.campaign.rig.channels).index("speed")
-    after_change(monkeypatch, 0.0, spoil)
-    runs = run_plan(station, pause=lambda runs: runs >= 5).runs
-    assert [(run.order.speed_m_s, run.status) for run in runs[:2]] == [(1.5, "accepted"), (2.131, "rejected")]
-    assert sorted(run.order.speed_m_s for run in runs if run.status == "accepted") == sorted(2 * SPEEDS)
+    def accepted():
+        return [run.order.speed_m_s for run in station.campaign.runs() if run.is_for_results]
+
+    shift = run_plan(station, pause=lambda _: len(accepted()) == 4)
+    first, second, *later = shift.runs
+    assert (first.status, second.status, second.order.speed_m_s) == ("accepted", "rejected", 2.131)
+    again = next(run for run in later if run.order.speed_m_s == 2.131)
+    assert (again.status, again.header.pass_speeds_m_s) == ("accepted", ())
+    assert sorted(accepted()) == sorted(2 * SPEEDS) and not shift.given_up
 
 
 def test_a_stop_in_the_second_plateau_keeps_the_first_also_in_a_replay(station, monkeypatch, tmp_path):
