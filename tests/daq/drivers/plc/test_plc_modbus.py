@@ -60,7 +60,7 @@ def test_mbpoll_reads_what_the_driver_writes_and_the_other_way(bench, setup_of, 
 
 
 @pytest.mark.parametrize("digits", [10_000, 100_000])
-def test_addresses_from_40001_reach_the_same_places(bench, setup_of, digits):
+def test_addresses_from_40001_reach_the_same_places(bench, setup_of, until, digits):
     first = {"coil": 1, "input": 3 * digits + 1, "holding": 4 * digits + 1}
     signals = example(setup_of, lambda _, place: {"address": first[place["table"]] + place["address"]})
     signals["homed"] = {"table": "discrete", "address": digits + 3}
@@ -69,6 +69,7 @@ def test_addresses_from_40001_reach_the_same_places(bench, setup_of, digits):
     plc.prepare(MOVE)
     assert [tank.program.inputs[name] for name in SETPOINTS] == [1.25, 66.5, 0.5, 0.75]
     tank.program.homed = False
+    until(lambda: plc.state().fault)
     assert plc.state().fault.code == "plc-not-homed"
 
 
