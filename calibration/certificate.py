@@ -21,7 +21,7 @@ from ..formats.durable import partial_name, publish
 from ..messages import Message, joined
 from .curve import CalibrationError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _LARGEST_FILE_BYTES = 50_000_000
 _NEWTON_STEPS = 20
 
@@ -64,6 +64,8 @@ class SpeedPoint:
 
 @dataclass(frozen=True, kw_only=True)
 class _Document:
+    format_version: int = FORMAT_VERSION
+    """In format 1, the signals of a serial instrument may be in the unit that it sent, and not in `signal_unit`."""
     id: str = ""
     """Such as "drag-001", given by `save_certificate`."""
     channel: str
@@ -85,7 +87,7 @@ class _Document:
     @cached_property
     def _json(self) -> str:
         """Cached, because every run file stores it."""
-        body = {"format_version": FORMAT_VERSION, **dataclasses.asdict(self)}
+        body = dataclasses.asdict(self)
         return json.dumps({**body, "sha256": _checksum(body)}, indent=2, allow_nan=False) + "\n"
 
     @classmethod

@@ -80,7 +80,7 @@ class LineInstrument(Sampler, Gauge):
         self._failure: DeviceError | None = None
 
     def _require_same_as_calibration(self, channel: str, unit: str, factor: float) -> None:
-        """The first release stored 950 mV as 950 under any signal_unit, and a certificate does not name its release."""
+        """A certificate of format 1 may hold 950 mV as 950, under any signal_unit."""
         if channel in self._may_convert or self._options.convert_units or channel not in FORCE_CHANNELS:
             return
         paths = (self.setup.folder / "calibrations").glob(f"{channel}-*.json")
@@ -90,7 +90,8 @@ class LineInstrument(Sampler, Gauge):
                 if not (isinstance(certificate, Certificate) and certificate.accepted):
                     continue
                 # An instrument shows no load as a small fraction of its unit. Such signals were converted.
-                if factor > 1 or max(abs(point.signal) for point in certificate.points) >= 1:
+                converted = factor < 1 and max(abs(point.signal) for point in certificate.points) < 1
+                if certificate.format_version == 1 and not converted:
                     raise DeviceError(
                         Message(
                             "serial-calibration-unit-unclear",

@@ -33,7 +33,7 @@ def test_certificates_are_numbered_and_never_overwritten(tmp_path):
         (lambda text: text.replace('"dof": 2', '"dof": 3'), "checksum"),
         (lambda text: text[:200], "damaged"),
         (lambda text: "[]", "not a certificate"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "newer towtank"),
+        (lambda text: text.replace('"format_version": 2', '"format_version": 3'), "newer towtank"),
     ],
 )
 def test_a_changed_certificate_is_refused(tmp_path, spoil, message):

@@ -15,8 +15,8 @@ def _require_library(library: str, extra: str) -> None:
         raise DeviceError(
             Message(
                 "plc-needs-extra",
-                "This PLC needs the library {library}, which is not installed. Install it with "
-                '`pip install "towtank[{extra}]"`.',
+                "This PLC needs the library {library}, which is not installed. It is in the extra "
+                'towtank[{extra}]. To install it, run `pip install ".[{extra}]"` in the folder of towtank.',
                 library=library,
                 extra=extra,
             )

@@ -21,8 +21,8 @@ def require_extra(extra: str) -> None:
         raise Refused(
             Message(
                 "emulator-needs-extra",
-                "The emulated PLC needs the library {library}, which is not installed. Install it with "
-                '`pip install "towtank[{extra}]"`.',
+                "The emulated PLC needs the library {library}, which is not installed. It is in the extra "
+                'towtank[{extra}]. To install it, run `pip install ".[{extra}]"` in the folder of towtank.',
                 library=_LIBRARIES[extra],
                 extra=extra,
             )

@@ -5,6 +5,7 @@ import socket
 import threading
 import time
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 
 import pytest
 
@@ -81,20 +82,17 @@ def test_a_unit_is_converted_or_refused(lines, unit, expected):
 
 
 @pytest.mark.parametrize(
-    ("signal_per_N", "keys", "expected"),
+    ("version", "signal_per_N", "keys", "expected"),
     [
-        (
-            10.0,
-            {},
-            "serial-calibration-unit-unclear",
-        ),  # The first release stored millivolts as they were sent.
-        (10.0, {"convert_units": False}, 95.0),
-        (0.01, {}, 95.0),
-        (0.05, {"convert_units": True}, 19.0),
+        (1, 10.0, {}, "serial-calibration-unit-unclear"),  # The millivolts were stored as they were sent.
+        (1, 10.0, {"convert_units": False}, 95.0),
+        (1, 0.01, {}, 95.0),
+        (1, 0.05, {"convert_units": True}, 19.0),
+        (2, 0.05, {}, 19.0),
     ],
 )
 def test_millivolts_never_meet_a_calibration_in_other_units(
-    tmp_path, emulated_folder, signal_per_N, keys, expected
+    tmp_path, emulated_folder, version, signal_per_N, keys, expected
 ):
     drag = {"device": "thermometer", "signal_unit": "V", "rating_N": 220.0}
     changes = {"channels.drag": drag, "channels.temperature": None}
@@ -102,7 +100,9 @@ def test_millivolts_never_meet_a_calibration_in_other_units(
         emulated_folder(tmp_path, changes | {f"devices.thermometer.{k}": v for k, v in keys.items()})
     )
     points = [CalibrationPoint(load_N, signal_per_N * load_N) for load_N in (0.0, 30.0, 60.0, 90.0)]
-    certificate = save_certificate(tmp_path / "calibrations", certify("drag", points))
+    certificate = save_certificate(
+        tmp_path / "calibrations", replace(certify("drag", points), format_version=version)
+    )
     reader = LineInstrument(DeviceSetup("thermometer", campaign.rig, campaign.plan, tmp_path))._reader
     try:
         assert certificate.load_N(reader.numbers("950.0mV")[0]) == pytest.approx(expected)

@@ -80,7 +80,7 @@ def test_the_example_of_the_manual_is_accepted(setup_of):
 def test_a_missing_library_is_named_with_its_extra(setup_of, refusal, monkeypatch, carriage, extra):
     monkeypatch.setattr(protocols, "find_spec", lambda _: None)
     plc = Plc(setup_of(carriage))
-    assert f'pip install "towtank[{extra}]"' in refusal(plc.open)
+    assert f'pip install ".[{extra}]"' in refusal(plc.open)
     plc.close()
 
 
