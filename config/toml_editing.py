@@ -106,7 +106,7 @@ def _inline(value: object) -> Any:
         array = tomlkit.array()
         array.extend(map(_inline, value))
         return array
-    return tomlkit.item(value)  # type: ignore[call-overload]
+    return tomlkit.item(value)
 
 
 def _edited(text: str, change: Change, careful: bool) -> str:

@@ -69,8 +69,8 @@ class _Layout:
         """The words for a key, and its unit. A driver's model brings its own words."""
         steps = ["*" if isinstance(step, int) else step for step in place]
         stem, unit = unit_symbol(steps[-1]) if steps else ("", None)
-        words = {"label": key.title or stem.replace("_", " ").capitalize(), "help": key.help}
-        words |= {"first": key.first or key.required}
+        label = key.title or stem.replace("_", " ").capitalize()
+        words: dict[str, Any] = {"label": label, "help": key.help, "first": key.first or key.required}
         for pattern in ([*steps[:1], "*", *steps[2:]], steps) if len(steps) > 1 else (steps,):
             words |= self._words.get(".".join(pattern), {})
         return words, words.get("unit", key.unit or unit)
@@ -85,6 +85,8 @@ class _Layout:
         group.removable |= optional
         if key.kind == "tables":
             group.add = "entry"
+            if len(value or ()) >= MAX_ENTRIES:
+                group.add, group.help = None, f"A form lists {MAX_ENTRIES} at most. Use an editor for more."
             children: dict[Any, Key] = dict.fromkeys(range(len(value or ()))[:MAX_ENTRIES], key.item or Key())
         else:
             group.add = "name" if key.kind == "named" else None

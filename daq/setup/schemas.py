@@ -75,11 +75,11 @@ def _driver(content: Content, device: object) -> type[Device] | None:
 
 def _models(content: Content, place: Place) -> Models:
     """The models that a driver gives for `[devices.NAME]` or for `[channels.NAME.options]`."""
-    if place[0] == "devices":
-        models = (driver := _driver(content, place[1])) and driver.options_model
-    else:
-        driver = _driver(content, table_at(content, place[:2]).get("device"))
-        models = driver and driver.channel_options_model
+    is_device = place[0] == "devices"
+    driver = _driver(content, place[1] if is_device else table_at(content, place[:2]).get("device"))
+    if driver is None:
+        return ()
+    models = driver.options_model if is_device else driver.channel_options_model
     return models if isinstance(models, tuple) else (models,) if models else ()
 
 

@@ -58,7 +58,7 @@ function matrix(campaign, has_rig) {
   const all = [...campaign.runs, ...campaign.remaining, ...campaign.skipped].filter((each) => IN_MATRIX.includes(each.purpose));
   const speeds = [...new Set(all.map((each) => each.speed_m_s))].filter(Boolean).sort((a, b) => a - b);
   const surfaces = [...new Set([...campaign.surfaces, ...all.map((each) => each.surface)])];
-  if (!surfaces.length) return empty("The plan has no surfaces. Add them and their speeds to plan.toml, then press Reload files.");
+  if (!surfaces.length) return empty("The plan has no surfaces. Add them and their speeds under Set-up, in the Plan.");
   const chooser = (place, content) => {
     const pressed = point(place) === point(chosen) && place.surface === chosen.surface;
     return h("button", {

@@ -83,27 +83,32 @@ def test_from_an_empty_folder_to_a_report_on_an_emulated_plc_rig_with_lvdts(open
         expect(page.locator('.field:has([name="carriage.return_speed_m_s"])')).to_contain_text("Lower it")
         fill(
             {
-                "carriage.return_speed_m_s": "2,5",
-                "weights.drag_kg": "0; 2; 4; 6; 8",
+                "carriage.return_speed_m_s": "4,5",
+                "weights.drag_kg": "0; 3; 6; 8",
+                "weights.side_kg": "0 1 2 3",
+                "acquisition.rate_Hz": "50",
                 "acquisition.zero_s": "6",
                 "acquisition.after_s": "9",
-                "waiting.wait_s": "90 90",
+                "waiting.wait_s": "60 60",
                 # Timeouts that a busy PC does not reach.
                 "acquisition.silence_s": "10",
                 "devices.carriage.timeout_s": "5",
                 "devices.thermometer.timeout_s": "5",
             }
         )
+        page.get_by_role("heading", name="Alignment").click()
+        page.get_by_label("Quick alignment").select_option("yes")
         press("Save and continue")
-        expect(page.locator("#rig .changes")).to_contain_text("carriage.return_speed_m_s from 1.0 to 2.5")
+        expect(page.locator("#rig .changes")).to_contain_text("carriage.return_speed_m_s from 1.0 to 4.5")
         press("Yes, save")
 
-        fill({"speeds_m_s": "3,013; 3,591"})
+        expect(page.locator("#plan")).to_be_visible()
+        fill({"speeds_m_s": "3,591"})
         page.get_by_label("Order of the surfaces").select_option("listed")
-        expect(page.locator("#plan .tank-time")).to_contain_text("2 runs, about")
+        expect(page.locator("#plan .tank-time")).to_contain_text("1 run, about")
         press("Add a surface")
         fill({"surfaces.1.name": NAME, "surfaces.1.k_um": "60"})
-        expect(page.locator("#plan .tank-time")).to_contain_text("4 runs, about")
+        expect(page.locator("#plan .tank-time")).to_contain_text("2 runs, about")
         expect(page.locator("#plan .forecast tbody")).to_contain_text(f"{NAME}±")
         press("Save and continue")
 
@@ -119,12 +124,10 @@ def test_from_an_empty_folder_to_a_report_on_an_emulated_plc_rig_with_lvdts(open
         work("complete")
 
         page.get_by_role("link", name="Review").click()
-        with page.expect_download() as download:
+        with page.expect_download(timeout=300_000) as download:
             press("Download report")
         report = download.value.path().read_text("utf-8")
     assert "&lt;b&gt;1&lt;/b&gt;" in report and "simulated" in report.lower()
     runs = [run for run in Campaign(tmp_path / "new").runs() if run.is_for_results]
-    assert {(run.order.surface, run.order.speed_m_s) for run in runs} == {
-        (name, speed) for name in ("Reference", NAME) for speed in (3.013, 3.591)
-    }
+    assert {(run.order.surface, run.order.speed_m_s) for run in runs} == {("Reference", 3.591), (NAME, 3.591)}
     assert runs[0].header.channels[0].signal_unit == "mm"

@@ -92,6 +92,8 @@ def test_init_offers_the_same_beginnings(towtank, folder, tmp_path, edit):
     assert 'kind = "lvdt"' in (tmp_path / "plc/rig.toml").read_text("utf-8")
     for wrong in (("--rig-from", tmp_path), ("--transducers", "lvdt"), ("--rig-from", tmp_path / "plc")):
         assert towtank("init", tmp_path / "none", *wrong).code == 1 and not (tmp_path / "none").exists()
+    make_campaign(tmp_path / "old", Origin("recordings"))
+    assert load_plan(tmp_path / "old/plan.toml").plate.placeholder
     assert "already holds a campaign" in towtank("init", folder, "--carriage", "galil").err
 
 

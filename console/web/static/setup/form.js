@@ -17,7 +17,7 @@ export function settingsForm(node, name, onSaved) {
   let edits = [];
   let settled = 0; // so many edits must keep their order
   let turn = 0; // counts edits and loads, so that an answer to an older one is dropped
-  let [structure, update, timer, forecast, conflict] = [];
+  let [structure, update, timer, forecast, conflict, answerTurn] = [];
   let [control, confirming, saving, forecasting, forecastTurn] = [false, false, false, false, -1];
 
   const send = (step, more) => post(`setup/${name}/${step}`, { version: answer.version, edits, ...more });
@@ -30,7 +30,7 @@ export function settingsForm(node, name, onSaved) {
   }
 
   function take(arrived) {
-    answer = arrived;
+    [answer, answerTurn] = [arrived, turn];
     fields.inert = false;
     if (!answer.form) {
       structure = null;
@@ -88,10 +88,10 @@ export function settingsForm(node, name, onSaved) {
 
   /** A forecast can take seconds, so one is asked for at a time, and always for the newest edits. */
   async function foresee() {
-    if (forecasting || !control || !answer.form || conflict || forecastTurn === turn) return;
+    if (forecasting || !control || !answer.form || conflict || answerTurn !== turn || forecastTurn === turn) return;
     const mine = turn;
     forecasting = true;
-    forecast = problemCount() ? null : await send("forecast").catch(() => null);
+    forecast = problemCount() ? null : await send("forecast").catch((error) => ({ runs_left: null, intervals: [], warnings: [error.message] }));
     [forecasting, forecastTurn] = [false, mine];
     showSide();
     foresee();
@@ -167,7 +167,8 @@ export function settingsForm(node, name, onSaved) {
         [button("Read it again", () => load()), answer.restorable && button("Go back", () => save(false))]];
     }
     return [
-      [forecast && h("div", { class: `forecast${forecastTurn === turn ? "" : " outdated"}` }, forecastNodes(forecast)),
+      [!forecast && problemCount() > 0 && h("p", { class: "quiet" }, name === "plan" ? "The tank time is shown once the marked fields are right." : "Fill in or correct the marked fields."),
+        forecast && h("div", { class: `forecast${forecastTurn === turn ? "" : " outdated"}` }, forecastNodes(forecast)),
         answer.changes.length > 0 && [h("h2", {}, "Not saved yet"), listed(answer.changes)]],
       [problemCount() > 0 && button(`⚠ ${counted(problemCount(), "field")} to fill in or correct`, showFirstProblem, { class: "warning", "data-key": "problems" }),
         h("div", { class: "row" }, button(onSaved ? "Save and continue" : "Save", () => save(false), { class: "primary" }), button("Discard", () => load(), { disabled: !edits.length }))],
@@ -179,7 +180,7 @@ export function settingsForm(node, name, onSaved) {
     fields.disabled = !control;
     const [told, offered] = sideNodes();
     const facts = [control, conflict, confirming, answer.problem, answer.restorable];
-    fill(outlook, [facts, answer.changes, forecast, forecastTurn === turn], () => told);
+    fill(outlook, [facts, problemCount(), answer.changes, forecast, forecastTurn === turn], () => told);
     fill(actions, [facts, problemCount(), edits.length > 0], () => offered);
   }
 
