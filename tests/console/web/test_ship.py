@@ -19,7 +19,7 @@ def test_a_folder_without_runs_answers_for_a_slimy_hull(open_console, open_page,
     page = open_page(open_console(folder_at("aligned")).server.url + "#ship", width=768)
     expect(page.locator("#ship-results")).to_contain_text("Give the length")
     for label, text in (("Length, m", "230"), ("Speed, kn", "15,0"), ("Price of a tonne", "six hundred")):
-        page.get_by_label(label).fill(text)
+        page.locator("#ship-form").get_by_label(label).fill(text)
     page.get_by_role("button", name="Calculate").click()
     expect(page.locator("#ship-results")).to_contain_text("fuel_price")
     page.get_by_label("Price of a tonne").fill("600")
