@@ -234,7 +234,11 @@ def _for_form(messages: Iterable[Message]) -> list[Message]:
     def field(option: re.Match[str]) -> str:
         role, name, flag = option.groups()
         if role:
-            return f"the {role} column" + ("" if name in ("NAME", "COL") else f" “{name}”")
+            return (
+                f"the form's list for the {role}"
+                if name in ("NAME", "COL")
+                else f"“{name}” as the {role} column"
+            )
         return f"“{_FIELDS[flag]}”" if flag in _FIELDS else option[0]
 
     return [

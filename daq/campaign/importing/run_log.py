@@ -11,6 +11,7 @@ from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 
+from ....analysis.reduction.run_table import surface_key
 from ....formats.column import Column, find_column
 from ....formats.column_roles import Role, fits
 from ....formats.column_use import NO_COLUMN
@@ -185,7 +186,8 @@ def _rows(table: Table) -> RunLog:
         if not (rows := [row for row in rows if names[row] and row not in replaced]):
             continue
         for before, row in pairwise(rows):
-            if not _differ(speeds[before], speeds[row]) or surfaces[row] not in ("", surfaces[rows[0]]):
+            is_other_surface = surfaces[row] and surface_key(surfaces[row]) != surface_key(surfaces[rows[0]])
+            if is_other_surface or not _differ(speeds[before], speeds[row]):
                 raise FormatError(
                     Message(
                         "run-log-file-twice",
