@@ -22,6 +22,7 @@ COUNTING = (
     "false_alarms",
     "kills",
     "ship_ranges",
+    "stepped_passes",
 )
 
 
