@@ -6,7 +6,8 @@ from its known spectrum, the drag transducer has no error, and the water is calm
 """
 
 import math
-from itertools import takewhile
+from functools import partial
+from itertools import groupby
 from statistics import fmean
 
 import numpy as np
@@ -55,9 +56,10 @@ class Trial:
         self.bench, self.rig, self.plan = bench, bench.rig, bench.plan
         options = SimulatorOptions(**self.rig.devices["tank"].options | {"seed": seed})
         self.tank, self.draws = SimulatedTank(self.rig, self.plan, options), options.draws("run level")
-        self.runs, self.waits, self.rests = [], [], []
+        self.runs, self.waits, self.rests, self.forecasts = [], [], [], []
         self.now_s = self.free_s = 0.0  # the end of the last recording, and when the carriage can start again
         self.nights_s, self.passes, self.was_busy = 0.0, 0, False
+        self.aligner, self.aligned, self.turn_deg, self.past = None, False, 0.0, []
         self.metered = "current" in self.rig.channels
         self.meter_error_m_s = (
             self.tank.signals(np.zeros(10_000), ["current"]).mean() if self.metered else 0.0
@@ -149,38 +151,46 @@ class Trial:
         self.free_s += self.tank.perform(self.free_s, prompt)[1]
         self.was_busy = True
 
-    def tow(self, speeds_m_s):
-        """Tow the first pass of these runs, and return those that are left."""
-        left, together = list(speeds_m_s), pack(self.bench.packing, speeds_m_s)[0]
-        for run, _ in self._pass(together):
-            self.runs.append(run)
-            left.remove(run.speed_m_s)
-        return left
+    def _turn(self, turn_deg):
+        if turn_deg:
+            self._by_hand(Prompt("turn", "", turn_deg=turn_deg))
+            self.aligner.turned(turn_deg)
 
-    def mount(self, surface, speeds_m_s):
-        """Mount and align a plate for these runs, and return those that no alignment tow has counted for."""
+    def mount(self, surface):
         self.nights_s += self.tank.slow_errors.night_s(self.free_s)
         self._by_hand(Prompt("mount", "", surface=surface))
-        aligner, left = Aligner(self.rig, self.plan), list(speeds_m_s)
-        while aligner.tows_left:
-            order = aligner.next_order(
-                surface, 1, Order(surface=surface, speed_m_s=left[0]) if left else None
+        self.past += [self.aligner.as_past()] if self.aligner else []
+        self.aligner, self.aligned = Aligner(self.rig, self.plan, self.past, surface), False
+        self.turn_deg = self.aligner.first_turn_deg
+
+    def tow(self, speeds_m_s):
+        """Tow the first pass of these runs, or an alignment tow. Returns the runs that are left."""
+        together, surface = pack(self.bench.packing, speeds_m_s)[0], self.tank.state.surface
+        if self.aligned:
+            counted = [run for run, _ in self._pass(together)]
+        else:
+            self._turn(self.turn_deg)
+            orders = self.aligner.next_pass(
+                surface, 1, [Order(surface=surface, speed_m_s=v) for v in together]
             )
-            ((run, side),) = self._pass((order.speed_m_s,), order.distance_m)
-            if abs(run.side_N) <= (order.measures_within_N or -1):
-                self.runs.append(run)
-                left = left[1:] if left[:1] == [run.speed_m_s] else left
-            step = aligner.judge(order, side)
-            if step.aligned:
-                break
-            if step.turn_deg:
-                self._by_hand(Prompt("turn", "", turn_deg=step.turn_deg))
+            runs, sides = zip(
+                *self._pass([each.speed_m_s for each in orders], orders[0].distance_m), strict=True
+            )
+            limits_N = [each.measures_within_N or -1 for each in orders]
+            counted = [run for run, limit_N in zip(runs, limits_N, strict=True) if abs(run.side_N) <= limit_N]
+            step = self.aligner.judge(orders, sides)
+            self.aligned, self.turn_deg = step.aligned or not self.aligner.tows_left, step.turn_deg
+        self.runs += counted
+        left = list(speeds_m_s)
+        for run in counted:
+            if run.speed_m_s in left:
+                left.remove(run.speed_m_s)
         return left
 
     def follow(self, visits):
         """A fixed plan: each mounting's surface and speeds."""
-        for surface, speeds_m_s in visits:
-            left = self.mount(surface, speeds_m_s)
+        for surface, left in visits:
+            self.mount(surface)
             while left:
                 left = self.tow(left)
         return self
@@ -199,24 +209,31 @@ class Trial:
             mounted=(state.surface, str(state.mountings)) if state.surface else None,
             used_s=self.used_s,
             goals_u95={each.name: each.goal_u95 for each in plan.surfaces if each.goal_u95},
+            share_passes=partial(durations.passes_s, self.bench.packing),
         )
 
     def pursue(self):
-        """As the sequencer does, but without planning again while no result could change the next pass."""
+        """As the sequencer does, but it plans again only after a plate's first runs, or half of its repeats."""
         while (course := plan_course(self.plan.goal, self.situation())).steps:
-            first = course.steps[0]
-            here = [
-                *takewhile(
-                    lambda s, f=first: (s.surface, s.mounting) == (f.surface, f.mounting), course.steps
-                )
-            ]
-            certain = {step.speed_m_s for step in here if step.first}
+            mountings = len({(step.surface, step.mounting) for step in course.steps if step.mounting})
+            span = Durations(self.rig, self.plan, self.waits).span(
+                course.time_s, self.plan.speeds_m_s, mountings, course.leeway_s
+            )
+            self.forecasts.append((self.used_s, span))
+            _, steps = next(groupby(course.steps, lambda step: (step.surface, step.mounting)))
+            here = list(steps)
+            if here[0].mounting:
+                self.mount(here[0].surface)
             left = [step.speed_m_s for step in here]
-            left = self.mount(first.surface, left) if first.mounting else self.tow(left)
-            while left and certain - {run.speed_m_s for run in self.runs if run.surface == first.surface}:
+            unsure = min(sum(not step.first for step in here), len(here) - max(len(here) // 2, 1))
+            while len(left) > unsure:
                 left = self.tow(left)
         self.outlook = course.outlook
         return self
+
+    def forecasts_held(self):
+        """For each forecast of the time left, whether its range held the truth."""
+        return [span.low_s <= self.used_s - at_s <= span.high_s for at_s, span in self.forecasts]
 
     def reduction(self):
         return reduce_runs(self.runs, self.bench.setup, brief=True)

@@ -21,15 +21,16 @@ from tanks import TANKS, WATERS, WORKING_HOURS, WORST_OF_TOWS, changed
 from towtank.daq import Station, align, calibrate_force, run_plan
 from towtank.daq.campaign.folder import Campaign
 from towtank.daq.campaign.reduction import reduce_campaign
+from towtank.daq.planning.forecast import time_left
 from towtank.daq.planning.mounting_order import planned_mountings
 from towtank.daq.planning.schedule import agenda
 
-TRIALS, WHOLE_CAMPAIGNS = 40, 5
+TRIALS, WHOLE_CAMPAIGNS = 50, 5
 # A fixed plan is reduced only once, so it can have more trials.
 BASELINE_TRIALS, HINDSIGHT_TRIALS, HINDSIGHT_CAMPAIGNS = 200, 24, 8
 MOST_TIME_PCT, LEAST_COVERAGE_PCT = (65, 75, 65), {"steady": 93, "drifting": 91}
 QUICK_RIG = {"waiting.until_calm": True, "alignment.quick": True}
-QUICK_PLAN = {}
+QUICK_PLAN = {"speeds_per_pass": 4}
 _folders = count()
 
 
@@ -50,7 +51,12 @@ def create(root, tank, rig=None, plan=None):
 
 def with_goal(root, tank, goals_u95, rig=None):
     surfaces = [{"name": "Reference"}, *({"name": name, "goal_u95": u95} for name, u95 in goals_u95.items())]
-    return create(root, tank, QUICK_RIG | (rig or {}), QUICK_PLAN | {"surfaces": surfaces, "goal": {}})
+    return create(
+        root,
+        tank,
+        QUICK_RIG | (rig or {}),
+        QUICK_PLAN | {"surfaces": surfaces, "goal": {"fewer_speeds": True}},
+    )
 
 
 def with_options(tank, options):
@@ -144,9 +150,9 @@ def race(root, tank, trials, first_seed):
     return papers, Campaigns(Trial(aimed, first_seed + seed).pursue() for seed in range(trials))
 
 
-def race_figures(root, tank, name, papers, pursued, most_pct, first_seed):
-    hasty = Bench(create(root, tank, QUICK_RIG, QUICK_PLAN))
-    best_s = quickest_s(hasty, hindsight_plans(hasty, pursued), papers.u95, first_seed)
+def race_figures(name, papers, pursued, most_pct, first_seed):
+    aimed = pursued.trials[0].bench
+    best_s = quickest_s(aimed, hindsight_plans(aimed, pursued), papers.u95, first_seed)
     shares = [100 * trial.used_s / papers.time_s for trial in pursued.trials]
     return [
         Figure(f"{name}: the papers' plan takes", papers.time_s / 3600, "h"),
@@ -163,39 +169,41 @@ def race_figures(root, tank, name, papers, pursued, most_pct, first_seed):
             at_most=100,
         ),
         Figure(f"{name}: coverage of the goal", 100 * fmean(pursued.covered()), "%"),
+        Figure(
+            f"{name}: first forecasts that held",
+            100 * fmean(t.forecasts_held()[0] for t in pursued.trials),
+            "%",
+        ),
         Figure(f"{name}: time of the best fixed plan with hindsight", 100 * best_s / papers.time_s, "%"),
     ]
 
 
 def towed_whole(campaign):
-    """Through the real sequencer, sample by sample. The calibrations are in no tank time."""
+    """The time through the real sequencer, sample by sample, whether its forecast held, and the state of the goal."""
     with Station(campaign) as station:
         for channel in ("drag", "side"):
             calibrate_force(station, channel)
-        started_s = station.clock.now()
+        started_s, span = station.clock.now(), time_left(campaign, agenda(campaign))
         align(station)
-        shift = run_plan(station)
+        outlook = run_plan(station).outlook
     last = campaign.runs()[-1]
-    return last.header.started_utc.timestamp() + last.duration_s - started_s, shift
+    time_s = last.header.started_utc.timestamp() + last.duration_s - started_s
+    return time_s, span.low_s <= time_s <= span.high_s, outlook and outlook.state
 
 
 def whole_figures(root, tank, papers, pursued, campaigns):
     """The papers' plan once, and several goals. The goals allow for the calibration, which no quick trial has."""
     fixed = create(root, tank)
-    papers_s, _ = towed_whole(fixed)
+    papers_s, papers_held, _ = towed_whole(fixed)
     real, goals_u95 = reduce_campaign(fixed, brief=True), {}
     for name, u95 in papers.u95.items():
         quick = fmean(each.surface(name).delta_cf_pct.bias for each in papers.reductions)
         goals_u95[name] = math.sqrt(u95**2 - quick**2 + real.surface(name).delta_cf_pct.bias ** 2)
-    times_s, met = [], []
-    for seed in range(campaigns):
-        aimed = with_goal(root, tank, goals_u95, {"devices.tank.seed": seed})
-        time_s, shift = towed_whole(aimed)
-        times_s.append(time_s)
-        met.append(shift.outlook.state == "met")
+    aimed = [with_goal(root, tank, goals_u95, {"devices.tank.seed": seed}) for seed in range(campaigns)]
+    times_s, held, states = zip(*map(towed_whole, aimed), strict=True)
     started_s = time.perf_counter()
-    agenda(aimed)
-    choice_pct = 100 * (time.perf_counter() - started_s) / aimed.rig.waiting.least_s
+    agenda(aimed[-1])
+    choice_pct = 100 * (time.perf_counter() - started_s) / fixed.rig.waiting.least_s
     error_s = stdev(trial.used_s for trial in pursued.trials) * math.sqrt(
         1 / campaigns + 1 / len(pursued.trials)
     )
@@ -212,13 +220,14 @@ def whole_figures(root, tank, papers, pursued, campaigns):
             -2.5,
             2.5,
         ),
-        Figure(f"{name}: goals met", 100 * fmean(met), "%"),
+        Figure(f"{name}: goals met", 100 * states.count("met") / campaigns, "%"),
+        Figure(f"{name}: first forecasts that held", 100 * fmean([papers_held, *held]), "%"),
         Figure(f"{name}: a choice against the least wait", choice_pct, "%", at_most=1),
     ]
 
 
 def measure(trials=TRIALS, whole=WHOLE_CAMPAIGNS, tanks=None, first_seed=0):
-    figures, covered = [], defaultdict(list)
+    figures, covered, forecasts = [], defaultdict(list), []
     with tempfile.TemporaryDirectory() as folder:
         root = Path(folder)
         for number in tanks or (1, 2, 3):
@@ -227,10 +236,15 @@ def measure(trials=TRIALS, whole=WHOLE_CAMPAIGNS, tanks=None, first_seed=0):
                 tank = in_water(root, waiting, water)
                 papers, pursued = race(root, tank, trials, first_seed)
                 name, most_pct = f"{tank.name}, {water}", MOST_TIME_PCT[number - 1]
-                figures += race_figures(root, tank, name, papers, pursued, most_pct, first_seed)
+                figures += race_figures(name, papers, pursued, most_pct, first_seed)
                 covered[water] += pursued.covered()
+                forecasts += [trial.forecasts_held() for trial in pursued.trials]
                 if whole and water == "steady":
                     figures += whole_figures(root, tank, papers, pursued, whole)
+    figures += [
+        Figure("All tanks: first forecasts that held", 100 * fmean(held[0] for held in forecasts), "%", 85),
+        Figure("All tanks: forecasts on the way that held", 100 * fmean(map(fmean, forecasts)), "%", 85),
+    ]
     return figures + [
         Figure(f"All tanks, {water}: coverage of the goal", 100 * fmean(held), "%", LEAST_COVERAGE_PCT[water])
         for water, held in covered.items()

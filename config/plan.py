@@ -150,6 +150,14 @@ class Goal(Section):
     def _one_goal(self) -> Self:
         if self.has_common_interval and self.tell_apart:
             raise ValueError(_ONE_TARGET)
+        if self.tell_apart and self.fewer_speeds:
+            raise ValueError(
+                Message(
+                    "fewer-speeds-needs-interval",
+                    "fewer_speeds works only with a goal that is an interval. With tell_apart, remove it, "
+                    "and list fewer speeds instead.",
+                )
+            )
         if self.tell_apart and len(set(self.tell_apart)) < 2:
             raise ValueError(
                 Message(

@@ -1,18 +1,21 @@
 """The further runs and mountings that reduce the variances of the results in the least tank time.
 
-Each plate has a list of choices: so many more runs in so many more mountings. Given the choice for the plate
+Each plate has a list of choices: so many more passes in so many more mountings. Given the choice for the plate
 that all results share, every other plate takes its quickest choice that is good enough, so trying each
 choice for the shared plate finds the best whole. After any other plate, the reference is mounted again.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..quantities import Floats, Indices
-from .forecast import Result, Tally
+from .forecast import Result, Tally, run_worth
+from .situation import Pass
 
 # Every small number, and then steps of a few per cent: the choice is made again after each run.
 _RUNS = np.unique(np.concatenate([np.arange(30), np.geomspace(30, 3000, 60)]).astype(np.intp))
@@ -26,23 +29,35 @@ class Offer:
     """What can still be done with one plate."""
 
     tally: Tally
-    cycles_s: Floats  # one more run at each speed; infinite where none may be towed
+    passes_s: Mapping[Pass, float]  # the passes that may be towed, and the time of each
     mounting_s: float
     open_mounting: str | None  # the one that takes more runs with no further plate change
     least_mountings: int = 0  # the new ones that it needs, whatever the intervals are
 
+    @cached_property
+    def counts(self) -> Floats:
+        """Passes × speeds: what one more pass adds to the tally's counts."""
+        counts = np.zeros((len(self.passes_s), len(self.tally.speeds_m_s)))
+        for row, speeds in zip(counts, self.passes_s, strict=True):
+            row[np.isin(self.tally.speeds_m_s, speeds)] = run_worth(len(speeds), self.tally.pass_correlation)
+        return counts
+
     @property
     def least_runs(self) -> int:
         """The fewest runs in a mounting. With fewer, its error cannot be separated from the scatter."""
-        return min(3, len(self.cycles_s))
+        return min(3, len(self.tally.speeds_m_s))
+
+    @property
+    def least_passes(self) -> int:
+        return math.ceil(self.least_runs / max(map(len, self.passes_s), default=1))
 
 
 @dataclass(frozen=True)
 class Share:
     """One plate's part of an allocation."""
 
-    speeds_m_s: list[float]  # of its further runs, the most useful first; there are more than it needs
-    runs: list[int]  # in the open mounting, and then in each new one
+    passes: list[Pass]  # its further ones, the most useful first; there are more than it needs
+    counts: list[int]  # of the passes in the open mounting, and then in each new one
 
 
 @dataclass(frozen=True)
@@ -64,9 +79,10 @@ class _Choices:
         runs = _RUNS[len(self._order) >= _RUNS]
         most = max(time_s / (offer.mounting_s or 1.0), offer.least_mountings, 1)
         mountings = _MOUNTINGS[(offer.least_mountings <= _MOUNTINGS) & (most >= _MOUNTINGS), None]
-        added = np.zeros((len(self._order) + 1, len(tally.counts)))
-        added[np.arange(1, len(added)), self._order] = 1
-        added = added.cumsum(axis=0)[runs]
+        taken = np.zeros((len(self._order) + 1, len(offer.passes_s)))
+        taken[np.arange(1, len(taken)), self._order] = 1
+        taken = taken.cumsum(axis=0)[runs]
+        added = taken @ offer.counts
         weight = added @ (1 / tally.run_variance)
         before = sum(tally.worth(np.array([*tally.weights.values()])))
         # Mountings do most when they weigh the same, so the open one is filled up to the new ones' weight.
@@ -78,8 +94,8 @@ class _Choices:
         variances = tally.variances(sensitivities, tally.counts + added, worth).reshape(
             len(sensitivities), -1
         )
-        towing_s = added @ np.nan_to_num(offer.cycles_s, posinf=0.0)
-        possible = (runs >= mountings * offer.least_runs) & (is_open | (mountings > 0) | (runs == 0))
+        towing_s = taken @ np.array([*offer.passes_s.values()])
+        possible = (runs >= mountings * offer.least_passes) & (is_open | (mountings > 0) | (runs == 0))
         times_s = np.where(possible, towing_s + mountings * offer.mounting_s, np.inf).ravel()
         kept = np.argsort(times_s, kind="stable")[: possible.sum()]
         total = variances[:, kept].sum(axis=0)
@@ -94,10 +110,10 @@ class _Choices:
 
     def share(self, choice: int) -> Share:
         runs, mountings = int(self._runs[choice]), int(self._mountings[choice])
-        here = min(round(runs * self._filling[choice]), runs - mountings * self._offer.least_runs)
+        here = min(round(runs * self._filling[choice]), runs - mountings * self._offer.least_passes)
         later = [(runs - here + index) // mountings for index in reversed(range(mountings))]
-        speeds_m_s = np.array(self._offer.tally.speeds_m_s)[self._order].tolist()
-        return Share(speeds_m_s, [here, *later])
+        passes = list(self._offer.passes_s)
+        return Share([passes[index] for index in self._order.tolist()], [here, *later])
 
 
 def _improves(variances: Floats) -> NDArray[np.bool_]:
@@ -106,15 +122,15 @@ def _improves(variances: Floats) -> NDArray[np.bool_]:
 
 
 def _by_gain(offer: Offer, squared_sensitivity: Floats, time_s: float) -> Indices:
-    """The speeds of further runs, each taking most off the variance for its time."""
-    allowed = np.flatnonzero(np.isfinite(offer.cycles_s))
-    if not len(allowed):
-        return allowed
-    most = int(min(time_s / offer.cycles_s.min(), _RUNS[-1])) + offer.least_runs * (1 + offer.least_mountings)
-    counts = offer.tally.counts[allowed, None] + np.arange(3 * most // len(allowed) + 1)
-    rate = (squared_sensitivity * offer.tally.run_variance / offer.cycles_s)[allowed, None]
-    best = np.argsort(-(rate / (counts * (counts + 1))), axis=None, kind="stable")[:most]
-    return np.asarray(allowed[best // counts.shape[1]])
+    """The further passes, each taking most off the variance for its time."""
+    if not offer.passes_s:
+        return np.zeros(0, np.intp)
+    times_s, added = np.array([*offer.passes_s.values()]), offer.counts[:, None]
+    most = int(min(time_s / times_s.min(), _RUNS[-1])) + offer.least_passes * (1 + offer.least_mountings)
+    counts = offer.tally.counts + added * np.arange(3 * most // len(times_s) + 1)[:, None]
+    gains = added / (counts * (counts + added)) @ (squared_sensitivity * offer.tally.run_variance)
+    best = np.argsort(-gains / times_s[:, None], axis=None, kind="stable")[:most]
+    return np.asarray(best // counts.shape[1])
 
 
 class Allocator:
@@ -135,7 +151,7 @@ class Allocator:
         self._bystander = None
         if last and not closes:
             self._bystander = _Choices(
-                offers[last], np.ones((1, len(offers[last].cycles_s))), time_s, closes=True
+                offers[last], np.ones((1, len(offers[last].tally.counts))), time_s, closes=True
             )
 
     def _quickest(self, limits: Floats) -> tuple[float, int, list[int]]:
@@ -151,6 +167,10 @@ class Allocator:
             times_s[(own_s > 0) & ~self._shared.remounts] = np.inf
         best = int(times_s.argmin())
         return float(times_s[best]), best, [int(pick[best]) for pick in picks]
+
+    def time_s(self, limits: Floats) -> float:
+        """The least time for these limits, or all of the time if that is too short."""
+        return min(self._quickest(limits)[0], self._time_s)
 
     def fits(self, limits: Floats) -> bool:
         return self._quickest(limits)[0] <= self._time_s

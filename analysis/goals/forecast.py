@@ -1,6 +1,7 @@
 """How certain each result will be once some more runs have been towed."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
@@ -11,7 +12,7 @@ from ..quantities import Floats
 from ..reduction.experiment import Experiment
 from ..reduction.reduce import reduce_runs
 from ..reduction.run_means import RunMean
-from ..stats.uncertainty import NORMAL_95, TOWING_SOURCES, Estimate
+from ..stats.uncertainty import LEFT_OUT, NORMAL_95, TOWING_SOURCES, Estimate
 from .status import Interval
 
 # With fewer repeats than this, the stated scatter is a better guide than the measured one.
@@ -26,6 +27,13 @@ _SHRINKS_WITH_TOWING = {*TOWING_SOURCES, "wash-off"}
 _WIDENING_WHEN_CHECKED = 1.3
 # Points that still lie off their trend after so many mountings are the surface's own, and towing does not help.
 _LASTING_MOUNTINGS = 4
+# Between the runs of one pass, until it is measured. The reduction starts from about the same.
+_PASS_CORRELATION = 0.6
+
+
+def run_worth(speeds: int, correlation: float) -> float:
+    """What a run in a pass with so many speeds tells of a mean over the speeds, against a run of its own."""
+    return 1 / (1 + (speeds - 1) * correlation)
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,7 @@ class Coming:
     speed_m_s: float
     mounting: str  # as in `RunMean`
     after_s: float = 0.0  # the time since the run before it
+    pass_label: str | None = None  # as in `RunMean`
 
 
 @dataclass(frozen=True)
@@ -53,10 +62,11 @@ class Tally:
     """One surface's runs, towed and coming, at the speeds that count."""
 
     speeds_m_s: tuple[float, ...]
-    counts: Floats
+    counts: Floats  # of the runs at each speed, each by its `run_worth`
     run_variance: Floats  # of one run's drag, relative
     weights: dict[str | None, float]  # of each mounting: the sum of its runs' inverse variances
     mounting_variance: float
+    pass_correlation: float
 
     def worth(self, weight: Floats) -> Floats:
         """What a mounting of this weight tells of the surface: never more than its own error allows."""
@@ -116,6 +126,7 @@ class Forecast:
         self.variation, self.remounts = self._reduction.variation, self._reduction.mounting.remounts
         self._stated_sd_rel = setup.bias.mounting_pct / 100 / NORMAL_95
         self.mounting_sd_rel = self._reduction.mounting.sd_rel
+        self.pass_correlation = self.variation.pass_correlation or _PASS_CORRELATION
         self._unfinished = {run.surface for run in coming}
         self.scatter_dof = round(self._reduction.scatter.dof, 6)
         self.tallies = {
@@ -132,16 +143,20 @@ class Forecast:
         ignored_trend = model.exponent * _TREND_DOF / (_TREND_DOF + self.scatter_dof)
         counts, variances = [], []
         weights: dict[str | None, float] = {}
+        towed = [each.run for point in points for each in point.runs if each.run.name != _STAND_IN]
+        every: list[RunMean | Coming] = [*towed, *coming]
+        sizes = Counter(run.pass_label for run in every if run.pass_label)
         for point in points:
             scatter = guessed_scatter
             if self.scatter_dof >= PILOT_DOF:
                 scatter = (point.scatter_rel or 0.0) / (point.drag_N / model.drag_N) ** ignored_trend
             variances.append(max(scatter, _LEAST_SCATTER) ** 2)
-            mountings = [each.run.mounting for each in point.runs if each.run.name != _STAND_IN]
-            mountings += [run.mounting for run in coming if run.speed_m_s == point.speed_m_s]
-            counts.append(len(mountings))
-            for mounting in mountings:
-                weights[mounting] = weights.get(mounting, 0.0) + 1 / variances[-1]
+            own: list[RunMean | Coming] = [each.run for each in point.runs if each.run.name != _STAND_IN]
+            own += [run for run in coming if run.speed_m_s == point.speed_m_s]
+            worths = [run_worth(sizes[run.pass_label or ""] or 1, self.pass_correlation) for run in own]
+            counts.append(sum(worths))
+            for run, worth in zip(own, worths, strict=True):
+                weights[run.mounting] = weights.get(run.mounting, 0.0) + worth / variances[-1]
         speeds = tuple(point.speed_m_s for point in points)
         widening = 1.0 if self.variation.mounting_checked else _WIDENING_WHEN_CHECKED
         # Errors that differ by speed average out over a mounting's speeds, but not over its repeats.
@@ -149,7 +164,14 @@ class Forecast:
         if len(weights) < _LASTING_MOUNTINGS:
             by_speed += len(weights) * self.variation.lack_of_fit_rel.get(name, 0.0) ** 2
         mounting_variance = (widening * self.mounting_sd_rel) ** 2 + by_speed / len(speeds)
-        return Tally(speeds, np.array(counts, float), np.array(variances), weights, mounting_variance)
+        return Tally(
+            speeds,
+            np.array(counts, float),
+            np.array(variances),
+            weights,
+            mounting_variance,
+            self.pass_correlation,
+        )
 
     def _sensitivities(self, name: str, speeds_m_s: Sequence[float]) -> dict[str, Floats]:
         """Of a surface's mean over these speeds, to its own drags and to the reference's."""
@@ -157,7 +179,10 @@ class Forecast:
         assert model.transfer
         smooth = np.array([point.cf_smooth for point in self._reduction.points_of(name)])
         used = model.ranked & np.isin(model.sets.nominal_m_s, speeds_m_s)
-        per_ct = np.where(used, 100 / used.sum() / smooth, 0.0)
+        shares = used.astype(float)
+        if model.interpolation:
+            shares[model.ranked] += model.interpolation.weights.sum(axis=0)
+        per_ct = np.where(used, 100 * shares / shares.sum() / smooth, 0.0)
         carried = per_ct[used] @ model.transfer.weights[used] * reference.sets.ct
         return {name: (per_ct * model.sets.ct)[model.ranked], self._reference: carried[reference.ranked]}
 
@@ -199,6 +224,8 @@ class Forecast:
         shrinking = _SHRINKS_WITH_TOWING
         if all(len(self.tallies[plate].weights) >= _LASTING_MOUNTINGS for plate in sensitivities):
             shrinking = shrinking - {"lack of fit"}
+        if sensitivities.keys() & self._guessed:
+            shrinking = shrinking | {LEFT_OUT}  # guessed drags say nothing of how the curve bends
         floor = {key: u**2 for key, u in estimate.budget.items() if key not in shrinking}
         plates = {*sensitivities, self._reference}
         measured = self.scatter_dof >= PILOT_DOF and not plates & self._guessed
@@ -235,6 +262,7 @@ def stand_in_runs(runs: Sequence[RunMean], coming: Sequence[Coming], guesses: Gu
         side_N=None,
         distance_towed_m=None,
         mounting="coming",
+        pass_label=None,
         certificate=guesses.certificate or pattern.certificate,
         speed_certificate=guesses.speed_certificate or pattern.speed_certificate,
     )

@@ -3,22 +3,24 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import accumulate
 
 import numpy as np
 
 from ...config.plan import Goal
 from ...messages import Message
-from ..quantities import Floats
-from .allocation import Allocation, Allocator, Offer
+from .allocation import Allocation, Allocator, Offer, Share
+from .fewer_speeds import with_fewer_speeds
 from .forecast import PILOT_DOF, Coming, Forecast, Result
+from .leeway import leeway_s
 from .progress import outlook
-from .remounts import Visit, in_mirrored_order, required_remounts
-from .situation import Situation, Step
+from .remounts import in_mirrored_order, required_remounts
+from .situation import Situation, Step, Visit, pass_steps
 from .status import Outlook
 from .targets import Aim, apart, common_u95, within
 
 _NEXT_MOUNTING = "next"
+_FIRST = "The goal needs one run at this speed."
 _NEW_MOUNTING = "A new mounting narrows the interval more than repeats do. "
 _CLOSING = "The reference plate ends the campaign, to measure the drift of the tank."
 _CHECKING = (
@@ -30,28 +32,39 @@ _CHECKING = (
 class Course:
     steps: tuple[Step, ...]
     outlook: Outlook
+    time_s: float = 0.0  # of the steps
+    leeway_s: tuple[float, float] = (
+        0.0,
+        0.0,
+    )  # how much less and how much more the goal may turn out to need
 
 
 def plan_course(goal: Goal, at: Situation) -> Course:
+    if goal.fewer_speeds:
+        at = with_fewer_speeds(goal, at)
     mounted, label = at.mounted or (None, "")
     towed = {(run.surface, run.planned_speed_m_s) for run in at.measuring_runs}
     firsts = [
-        Step(name, speed, int(name != mounted), True, "The goal needs one run at each speed.")
+        step
         for name, speeds in at.speeds_m_s.items()
-        for speed in speeds
-        if (name, speed) not in towed
+        for each in at.passes_s([speed for speed in speeds if (name, speed) not in towed]).items()
+        for step in pass_steps((name, int(name != mounted)), *each, _FIRST, first=True)
     ]
     open_mountings = {step.surface: _NEXT_MOUNTING for step in firsts} | {mounted or "": label}
     allowed_s = 3600 * goal.max_hours
     longest_s = max(at.mounting_s.values(), default=0.0)
     aims: list[Aim] = []
     if firsts or towed:
-        coming = [Coming(step.surface, step.speed_m_s, open_mountings[step.surface]) for step in firsts]
+        labels = accumulate(step.cycle_s for step in firsts)  # the same for all steps of a pass
+        coming = [
+            Coming(step.surface, step.speed_m_s, open_mountings[step.surface], pass_label=f"at {label} s")
+            for step, label in zip(firsts, labels, strict=True)
+        ]
         forecast = Forecast(at.runs, at.setup, coming, at.guesses)
         offers = {
             name: Offer(
                 tally,
-                _cycles_s(at, name, tally.speeds_m_s),
+                at.passes_s([speed for speed in tally.speeds_m_s if speed in at.speeds_m_s.get(name, ())]),
                 at.mounting_s.get(name, longest_s),
                 open_mountings.get(name),
             )
@@ -65,7 +78,7 @@ def plan_course(goal: Goal, at: Situation) -> Course:
         )
         return Course((), Outlook("out of reach", text, (), (), at.used_s, allowed_s))
 
-    towable = [name for name, offer in offers.items() if np.isfinite(offer.cycles_s).any()]
+    towable = [name for name, offer in offers.items() if offer.passes_s]
     reference = at.setup.reference if at.setup.reference in towable else None
     required = required_remounts(at, firsts, forecast, aims, towable)
     offers |= {name: replace(offers[name], least_mountings=count) for name, count in required.items()}
@@ -79,9 +92,9 @@ def plan_course(goal: Goal, at: Situation) -> Course:
     allocator = Allocator([aim.result for aim in aims], offers, left_s - reserved_s, reference)
     limits = np.array([aim.limit for aim in aims])
     allocation = allocator.allocate(limits)
-    steps = _steps(at, firsts, aims, allocation, forecast)
+    steps = _steps(at, firsts, aims, offers, allocation, forecast)
     if mounted and mounted in allocation.shares and at.runs_in_mounting < offers[mounted].least_runs:
-        steps[:0] = _before_leaving(at, allocation.shares[mounted].speeds_m_s, steps, aims, forecast)
+        steps[:0] = _before_leaving(at, offers[mounted], allocation.shares[mounted], steps, aims, forecast)
     in_time = int(np.searchsorted(np.cumsum([*_times_s(at, steps)]), left_s, "right"))
     hurried = in_time < len(steps) or not allocator.fits(limits)
     served = {at.setup.reference, *(plate for aim in aims for plate in aim.result.sensitivities)}
@@ -96,11 +109,12 @@ def plan_course(goal: Goal, at: Situation) -> Course:
         hurried=hurried,
         checked=forecast.variation.checked,
     )
-    return Course(tuple(steps[:in_time]), progress)
-
-
-def _cycles_s(at: Situation, name: str, speeds_m_s: Sequence[float]) -> Floats:
-    return np.array([at.cycles_s[v] if v in at.speeds_m_s.get(name, ()) else math.inf for v in speeds_m_s])
+    if not (steps := steps[:in_time]):
+        return Course((), progress)
+    time_s = sum(_times_s(at, steps))
+    optional_s = max(time_s - sum(_times_s(at, firsts)), 0.0)
+    less_s, more_s = leeway_s(goal, at, aims, forecast, allocator, optional_s)
+    return Course(tuple(steps), progress, time_s, (less_s, min(more_s, left_s - time_s)))
 
 
 def _aims(goal: Goal, at: Situation, forecast: Forecast, offers: Mapping[str, Offer]) -> list[Aim]:
@@ -111,7 +125,11 @@ def _aims(goal: Goal, at: Situation, forecast: Forecast, offers: Mapping[str, Of
         low_N, high_N = sorted(at.guesses.drag_N(name, speed_m_s) for name in goal.tell_apart)
         return [apart(_with_skips(result, offers), 100 * (high_N / low_N - 1), forecast)]
     return [
-        within(_with_skips(result, offers), at.goals_u95.get(name) or common_u95(goal, result), forecast)
+        within(
+            _with_skips(result, offers),
+            at.goals_u95.get(name) or common_u95(goal, result.value_pct, guessed=result.guessed),
+            forecast,
+        )
         for name in at.speeds_m_s
         if (result := forecast.mean(name))
     ]
@@ -120,7 +138,7 @@ def _aims(goal: Goal, at: Situation, forecast: Forecast, offers: Mapping[str, Of
 def _with_skips(result: Result, offers: Mapping[str, Offer]) -> Result:
     frozen = 0.0
     for name, sensitivity in result.sensitivities.items():
-        tally, barred = offers[name].tally, np.isinf(offers[name].cycles_s)
+        tally, barred = offers[name].tally, ~offers[name].counts.any(axis=0)
         if barred.all():
             frozen += tally.variance(sensitivity)
         else:
@@ -133,26 +151,31 @@ def _times_s(at: Situation, steps: Sequence[Step]) -> Iterator[float]:
     for step in steps:
         is_new = step.mounting > 0 and (step.surface, step.mounting) not in mountings
         mountings.add((step.surface, step.mounting))
-        yield at.cycles_s[step.speed_m_s] + (at.mounting_s[step.surface] if is_new else 0.0)
+        yield step.cycle_s + (at.mounting_s[step.surface] if is_new else 0.0)
 
 
 def _steps(
-    at: Situation, firsts: Sequence[Step], aims: Sequence[Aim], allocation: Allocation, forecast: Forecast
+    at: Situation,
+    firsts: Sequence[Step],
+    aims: Sequence[Aim],
+    offers: Mapping[str, Offer],
+    allocation: Allocation,
+    forecast: Forecast,
 ) -> list[Step]:
     """The mounted plate, then those never towed, then the new mountings."""
     mounted = at.mounted[0] if at.mounted else None
     names = dict.fromkeys([*filter(None, [mounted]), *(step.surface for step in firsts)])
     begun = [(name, 0 if name == mounted else 1) for name in names]
-    runs = {name: iter(share.runs) for name, share in allocation.shares.items()}
+    runs = {name: iter(share.counts) for name, share in allocation.shares.items()}
     in_open_mounting = {name: next(counts) for name, counts in runs.items()}
     visits = {visit: in_open_mounting.get(visit[0], 0) for visit in begun}
-    new = {name: len(share.runs) - 1 for name, share in allocation.shares.items()}
+    new = {name: len(share.counts) - 1 for name, share in allocation.shares.items()}
     visits |= {visit: next(runs[visit[0]]) for visit in in_mirrored_order(at, begun, new)}
 
     spare = _spare_repeats(visits, allocation, aims, forecast.scatter_dof)
     visits |= {visit: 0 for visit in spare if visit not in visits}
     steps, last = [], next(reversed(visits), None)
-    speeds = {name: iter(share.speeds_m_s) for name, share in allocation.shares.items()}
+    passes = {name: iter(share.passes) for name, share in allocation.shares.items()}
     for visit, count in visits.items():
         name, mounting = visit
         own = [step for step in firsts if (step.surface, step.mounting) == visit]
@@ -161,16 +184,17 @@ def _steps(
         reasons += ["This repeat measures the scatter."] * spare.get(visit, 0)
         if count and not own and (mounting or not at.runs_in_mounting):
             reasons[0] = _why_mounted(at, name, aims, forecast, is_last=visit == last)
-        repeats = zip(reasons, islice(speeds.get(name, ()), len(reasons)), strict=False)
-        steps += [*own, *(Step(name, speed, mounting, False, reason) for reason, speed in repeats)]
+        steps += own
+        for reason, speeds in zip(reasons, passes.get(name, ()), strict=False):
+            steps += pass_steps(visit, speeds, offers[name].passes_s[speeds], reason)
     return steps
 
 
 def _before_leaving(
-    at: Situation, speeds_m_s: Sequence[float], steps: Sequence[Step], aims: Sequence[Aim], forecast: Forecast
+    at: Situation, offer: Offer, share: Share, steps: Sequence[Step], aims: Sequence[Aim], forecast: Forecast
 ) -> list[Step]:
     """One more run for a mounting that has too few, unless the `steps` begin with one anyway."""
-    if not (at.mounted and speeds_m_s) or (steps and not steps[0].mounting):
+    if not (at.mounted and share.passes) or (steps and not steps[0].mounting):
         return []
     plate = at.mounted[0]
     if at.runs_in_mounting:
@@ -179,14 +203,14 @@ def _before_leaving(
         return []  # the plate was mounted after the work had ended
     else:
         why = _why_mounted(at, plate, aims, forecast, is_last=not steps)
-    return [Step(plate, speeds_m_s[0], 0, False, why)]
+    return pass_steps((plate, 0), share.passes[0], offer.passes_s[share.passes[0]], why)
 
 
 def _spare_repeats(
     visits: Mapping[Visit, int], allocation: Allocation, aims: Sequence[Aim], scatter_dof: float
 ) -> dict[Visit, int]:
     """Repeats that only the scatter needs: a few at once to plan by, and the rest shared out."""
-    towable = [name for name, share in allocation.shares.items() if share.speeds_m_s]
+    towable = [name for name, share in allocation.shares.items() if share.passes]
     hosts = [visit for visit in visits if visit[0] in towable] or [(name, 1) for name in towable[-1:]]
     hosts = [host for host in hosts if any(host[0] in aim.result.sensitivities for aim in aims)] or hosts
     if not hosts:

@@ -5,10 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import cycle, islice
 
 from .forecast import Forecast
-from .situation import Situation, Step
+from .situation import Situation, Step, Visit
 from .targets import Aim
-
-Visit = tuple[str, int]  # a step's surface and mounting
 
 
 def required_remounts(

@@ -13,7 +13,7 @@ from .forecast import Forecast, Result
 
 # A scatter from few repeats is often small by chance, and stopping then would give too narrow an interval.
 # These are the degrees of freedom needed where the scatter is none of the variance, and where it is all of it.
-_STOPPING_DOF = (4, 20)
+_STOPPING_DOF = (4, 10)
 # The same holds for the mounting error. These are the remounts needed where it is none, and all, of the variance.
 _STOPPING_REMOUNTS = (REMOUNTS_TO_CHECK, 7)
 _SKIPPED = "skipped tows"
@@ -55,6 +55,10 @@ class Aim:
         """The variance that towing may leave. If the goal is out of reach, twice what cannot be removed."""
         if self.reachable:
             limit = (self.goal_u95**2 - NORMAL_95**2 * self._floor) / self.coverage**2 / self.result.scale
+            if self.coverage > _USUAL_COVERAGE and limit < self.result.towing_variance:
+                # More runs also lower Student's factor, so as little as half of the way is left to the variance.
+                at_usual_coverage = limit * (self.coverage / _USUAL_COVERAGE) ** 2
+                limit = min(at_usual_coverage, math.sqrt(limit * self.result.towing_variance))
         else:
             limit = (
                 NORMAL_95 / self.coverage
@@ -103,10 +107,10 @@ def _coverage(result: Result, *, repeats_enough: bool) -> float:
     return _USUAL_COVERAGE
 
 
-def common_u95(goal: Goal, result: Result) -> float:
+def common_u95(goal: Goal, value_pct: float, *, guessed: bool = False) -> float:
     """The wider of the goal's interval in points and its share of this ΔC_F."""
-    is_open = result.guessed and not goal.delta_cf_pct_u95
-    change_pct = max(abs(result.value_pct), _LEAST_GUESSED_CHANGE_PCT if is_open else _LEAST_CHANGE_PCT)
+    is_open = guessed and not goal.delta_cf_pct_u95
+    change_pct = max(abs(value_pct), _LEAST_GUESSED_CHANGE_PCT if is_open else _LEAST_CHANGE_PCT)
     return max(goal.delta_cf_pct_u95 or 0.0, (goal.relative_pct or 0.0) / 100 * change_pct)
 
 

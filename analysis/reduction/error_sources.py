@@ -24,6 +24,7 @@ class Moves(IntEnum):
     TEMPERATURE = 5
     RESIDUARY = 6
     ROUGHNESS_SLOPE = 7
+    INTERPOLATED = 8  # the values between the points, in their own standard uncertainties
 
 
 class Effects:

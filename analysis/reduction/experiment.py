@@ -120,6 +120,8 @@ class Experiment:
         drag_curves: The calibration curve of each drag certificate, by the certificate's id.
         speed_gains: The uncertainty of each speed certificate, by the certificate's id.
         roughness: The roughness length of each surface, by the surface's name.
+        interpolate_at_m_s: For each surface named, the speeds that its mean ΔC_F must cover, in m/s. Where such a
+            speed lies between those that were towed, ΔC_F is interpolated. That needs at least four towed speeds.
     """
 
     length_m: float
@@ -135,3 +137,4 @@ class Experiment:
     drag_curves: Mapping[str, DragCurve] = field(default_factory=dict)
     speed_gains: Mapping[str, SpeedGain] = field(default_factory=dict)
     roughness: Mapping[str, RoughnessLength] = field(default_factory=dict)
+    interpolate_at_m_s: Mapping[str, tuple[float, ...]] = field(default_factory=dict)

@@ -18,7 +18,9 @@ from ..stats.robust_fit import powers, robust_residuals, robust_sd
 from ..stats.uncertainty import STEP, Estimate
 from .error_sources import Effects, Moves
 from .experiment import Experiment
+from .interpolation import Interpolation, interpolation
 from .residuary import Transfer
+from .speed_groups import SAME_SPEED
 
 # Speeds must span this much in ln Re to show the slope of the roughness function.
 LEAST_SPAN = 0.15
@@ -122,7 +124,7 @@ class SurfaceModel:
         return self.inputs.estimates(linearised[0], self.sensitivities(linearised), self.indices)
 
     def _outcome(self, errors: Floats) -> Outcome:
-        drag, speed, area, length, _, warmer_C, residuary, _ = errors.transpose(1, 0, 2)
+        drag, speed, area, length, _, warmer_C, residuary, *_ = errors.transpose(1, 0, 2)
         sea, own = self.setup.sea, slice(self.size)
         ct = total_coefficient(self.ct, self.temperature_C, sea, drag, speed, area, warmer_C)
         thinner = viscosity_m2_s(self.temperature_C, sea) / viscosity_m2_s(self.temperature_C + warmer_C, sea)
@@ -148,6 +150,25 @@ class SurfaceModel:
         """The points that count in means and fits."""
         reached = np.isfinite(self.transfer.weights[:, 0]) if self.transfer else self.is_reference
         return self.sets.included & reached
+
+    @cached_property
+    def interpolation(self) -> Interpolation | None:
+        wanted_m_s = self.setup.interpolate_at_m_s.get(self.sets.surface)
+        if not (wanted_m_s and self.transfer):
+            return None
+        excluded = [
+            each.speed_m_s for each in self.setup.exclusions if each.surface in (None, self.sets.surface)
+        ]
+        wanted = [v for v in wanted_m_s if all(abs(v / other - 1) > SAME_SPEED for other in excluded)]
+        return interpolation(self.sets.nominal_m_s[self.ranked], self.delta_cf_pct[self.ranked], wanted)
+
+    def covered(self, outcome: Outcome) -> Floats:
+        """Trials × speeds: ΔC_F% at the speeds of the mean. The ranked points come first, then any interpolated."""
+        changes, between = outcome.delta_cf_pct[:, self.ranked], self.interpolation
+        if between is None:
+            return changes
+        errors = outcome.errors[:, Moves.INTERPOLATED, :1] * between.error_pct
+        return np.hstack([changes, changes @ between.weights.T + errors])
 
     @cached_property
     def off_trend(self) -> NDArray[np.bool_]:

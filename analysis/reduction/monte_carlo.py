@@ -119,7 +119,7 @@ def _check_surface(
         function = model.roughness_function(outcome)
         of_points["cf"].append(outcome.cf)
         of_points["delta_cf_pct"].append(outcome.delta_cf_pct)
-        of_surface["delta_cf_pct"].append(outcome.delta_cf_pct[:, model.ranked].mean(axis=1))
+        of_surface["delta_cf_pct"].append(model.covered(outcome).mean(axis=1))
         if surface.roughness:
             k_um = surface.roughness.k_um * (1 + outcome.errors[:, Moves.ROUGHNESS_LENGTH])
             of_points["k_plus"].append(function.k_plus_per_um * k_um)

@@ -23,6 +23,7 @@ class Contender:
     values: Floats  # ΔC_F%
     sensitivities: Floats  # points × the model's inputs
     variances: Floats  # of each value, from the scatter of this surface's own runs
+    mean_sensitivities: Floats  # of the surface's mean, to the model's inputs
 
     def spread(self, weights: Floats) -> Floats:
         """The sensitivities of a weighted sum of the points to all of the reduction's inputs."""
@@ -77,7 +78,9 @@ def compare(ranked: Sequence[Contender], *, repeated: bool) -> tuple[tuple[Compa
             comparisons.append(
                 Comparison(one.surface, other.surface, difference, relative, told_apart, deciding, single)
             )
-    means = np.array([each.spread(np.full(len(each.values), 1 / len(each.values))) for each in ranked])
+    means = np.zeros((len(ranked), len(inputs)))
+    for row, each in zip(means, ranked, strict=True):
+        row[each.model.indices] = each.mean_sensitivities
     return tuple(comparisons), means @ means.T
 
 

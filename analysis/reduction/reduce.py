@@ -10,7 +10,7 @@ import numpy as np
 from ...messages import Message
 from ..physics.friction_lines import FRICTION_LINES
 from ..quantities import Floats, Indices, ReductionError
-from ..stats.uncertainty import Estimate, Inputs
+from ..stats.uncertainty import LEFT_OUT, Estimate, Inputs
 from .error_sources import Effects, Moves, add_biases
 from .experiment import Experiment
 from .findings import anomalies, basis, coverage, roughness, variation
@@ -86,6 +86,8 @@ def reduce_runs(
         if carried:
             effects.add("interpolation", None, Moves.RESIDUARY, carried.error)
             effects.add("roughness slope", sets.surface, Moves.ROUGHNESS_SLOPE, ASSUMED_SLOPE_U)
+            if sets.surface in setup.interpolate_at_m_s:
+                effects.add(LEFT_OUT, sets.surface, Moves.INTERPOLATED, 1.0)
         plates[sets.surface] = _Plate(
             sets, carried, spreads[number], components.noise.scatters[number], components.cts[number], effects
         )
@@ -222,21 +224,32 @@ def _surface(
     model: SurfaceModel, outcome: Outcome, plate: _Plate, groups: Indices
 ) -> tuple[Surface, Contender | None]:
     sets, mean, contender = plate.sets, None, None
+    interpolated: dict[float, Estimate] = {}
     if model.ranked.any():
-        changes = outcome.delta_cf_pct[:, model.ranked]
-        mean = _EXACTLY_ZERO if model.is_reference else model.estimates(changes.mean(axis=1)[:, None])[0]
+        changes, covered = outcome.delta_cf_pct[:, model.ranked], model.covered(outcome)
+        means = covered.mean(axis=1)[:, None]
+        mean = _EXACTLY_ZERO if model.is_reference else model.estimates(means)[0]
+        if model.interpolation:
+            between = filter(None, model.estimates(covered[:, changes.shape[1] :]))
+            interpolated = dict(zip(model.interpolation.speeds_m_s, between, strict=True))
         variances = (100 * plate.ct / outcome.cf_smooth[0] * plate.scatter.sd_rel) ** 2 / sets.counts
         contender = Contender(
-            model, groups[model.ranked], changes[0], model.sensitivities(changes), variances[model.ranked]
+            model,
+            groups[model.ranked],
+            changes[0],
+            model.sensitivities(changes),
+            variances[model.ranked],
+            model.sensitivities(means)[0],
         )
     surface = Surface(
         surface=sets.surface,
         is_reference=model.is_reference,
         delta_cf_pct=mean,
-        speeds_m_s=tuple(sets.nominal_m_s[model.ranked].tolist()),
+        speeds_m_s=tuple(sorted([*sets.nominal_m_s[model.ranked].tolist(), *interpolated])),
         runs=len(sets.runs),
         mountings=len(sets.mounting_names),
         roughness=model.setup.roughness.get(sets.surface),
+        interpolated=interpolated,
     )
     return surface, contender
 

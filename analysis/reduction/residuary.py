@@ -51,11 +51,11 @@ def transfer(sets: RepeatSets, reference: RepeatSets, cr: Floats) -> Transfer:
             weights[point, usable[[low, high]]] = 1 - fraction, fraction
             if not same:
                 span = (speed - speeds[low]) * (speed - speeds[high])
-                error[point] = span * _curvature(speeds, values, low)
+                error[point] = span * curvature(speeds, values, low)
     return Transfer(weights, error, beyond)
 
 
-def _curvature(speeds: Floats, values: Floats, low: int) -> float:
+def curvature(speeds: Floats, values: Floats, low: int) -> float:
     """Half the second derivative, the larger of those on either side of the gap after `low`."""
     if len(speeds) < 3:
         return _UNKNOWN_POWER * float(np.abs(values).mean() / speeds.mean() ** 2)

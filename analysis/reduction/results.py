@@ -80,6 +80,25 @@ class Surface:
     roughness: RoughnessLength | None = None
     roughness_fits: tuple[RoughnessFit, ...] = ()
     mean_delta_u_plus: Estimate | None = None
+    # ΔC_F% at those of `speeds_m_s` that were not towed.
+    interpolated: Mapping[float, Estimate] = field(default_factory=dict)
+
+    @property
+    def interpolation_note(self) -> Message | None:
+        """The sentence that says which values are interpolated, or None if all were towed."""
+        values = [
+            f"{each.value:+.2f}{f' ± {each.u95:.2f}' if each.u95 else ''}% at {speed_m_s:.4g} m/s"
+            for speed_m_s, each in self.interpolated.items()
+        ]
+        if not values:
+            return None
+        return Message(
+            "speeds-interpolated",
+            "{surface} was not towed at every speed. Its mean and its interval include these interpolated "
+            "values of ΔC_F: {values}.",
+            surface=self.surface,
+            values=", ".join(values),
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -189,7 +208,7 @@ class Reduction:
                     )
                 )
             value += weight * mean.value
-            changes = model.linearised().delta_cf_pct[:, model.ranked]
+            changes = model.covered(model.linearised())
             row[model.indices] += weight * model.sensitivities(changes).mean(axis=0)
         (combined,) = inputs.estimates(np.array([value]), row[None], np.arange(len(inputs)))
         assert combined
@@ -289,6 +308,10 @@ def _surface_json(surface: Surface) -> Json:
         "to_improve": dominant and REMEDIES[dominant],
         "is_reference": surface.is_reference,
         "speeds_m_s": list(surface.speeds_m_s),
+        "interpolated": [
+            {"speed_m_s": speed_m_s, **estimate_json("delta_cf_pct", each)}
+            for speed_m_s, each in surface.interpolated.items()
+        ],
         "runs": surface.runs,
         "mountings": surface.mountings,
         "k_um": surface.roughness and surface.roughness.k_um,

@@ -14,6 +14,7 @@ NORMAL_95 = 1.959963984540054
 ITTC_K = 2.0
 STEP = 1e-4  # in standard deviations, for sensitivities by finite differences
 
+LEFT_OUT = "speeds left out"
 # Every source of error, and what makes it smaller.
 REMEDIES = {
     "scatter": "tow more repeats, or wait longer between runs",
@@ -39,6 +40,7 @@ REMEDIES = {
     "current": "wait longer between runs, or measure the current",
     "wash-off": "tow until the drag has levelled off",
     "interpolation": "tow the reference plate at the same speeds",
+    LEFT_OUT: "tow the speeds whose values are interpolated",
     "roughness length": "survey more lanes, or use a better gauge",
     "roughness slope": "tow over a wider range of speeds",
 }

@@ -194,6 +194,7 @@ def results_json(campaign: Campaign) -> Json:
                 "is_reference": surface.is_reference,
                 **estimate_json("delta_cf_pct", surface.delta_cf_pct),
                 "told_apart_from_next": pair and pair.told_apart,
+                "interpolation": surface.interpolation_note,
             }
             for surface, pair in zip(reduction.surfaces, [*pairs, None], strict=True)
         ],

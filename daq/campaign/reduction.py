@@ -239,6 +239,11 @@ def campaign_experiment(
             if isinstance(each, SpeedCertificate)
         },
         roughness=_roughness(plan),
+        interpolate_at_m_s={
+            each.name: tuple(plan.repeats_by_speed(each))
+            for each in plan.surfaces
+            if plan.goal and plan.goal.fewer_speeds
+        },
     )
 
 

@@ -5,15 +5,21 @@ from ...analysis.goals.forecast import Coming
 from ...analysis.goals.status import Interval, Span
 from ..campaign import state
 from ..campaign.folder import Campaign
+from ..devices.passes import Packing
+from .durations import Durations, calm_waits
 from .goal import runs_so_far, setup_and_guesses
+from .packing import in_passes
 from .schedule import Agenda, needs_mounting, tank_time_s
 
 
 def time_left(campaign: Campaign, ahead: Agenda) -> Span:
     """The tank time for what is left to tow."""
-    expected_s = tank_time_s(campaign, ahead.orders)
-    low, high = (0.6, 2.0) if ahead.outlook else (0.85, 1.2)
-    return Span(expected_s, low * expected_s, high * expected_s)
+    visits = {(order.surface, order.visit) for order in ahead.orders}
+    if (mounting := state.mounted(campaign)) and state.is_aligned(campaign, mounting):
+        visits.discard((mounting.surface, mounting.visit))
+    durations = Durations(campaign.rig, campaign.plan, calm_waits(campaign.rig, campaign.runs()))
+    speeds_m_s = [order.speed_m_s for order in ahead.orders if order.speed_m_s]
+    return durations.span(tank_time_s(campaign, ahead.orders), speeds_m_s, len(visits), ahead.leeway_s)
 
 
 def expected_intervals(campaign: Campaign, ahead: Agenda) -> tuple[Interval, ...]:
@@ -32,9 +38,13 @@ def expected_intervals(campaign: Campaign, ahead: Agenda) -> tuple[Interval, ...
             str(mounting.number)
             if mounting and not needs_mounting(mounting, order)
             else f"visit {order.visit}",
-            each_s,
+            0.0 if place else len(together) * each_s,
+            f"coming {number}" if len(together) > 1 else None,
         )
-        for order in orders
+        for number, together in enumerate(
+            in_passes(Packing.of(campaign.rig, campaign.plan, campaign.folder), orders)
+        )
+        for place, order in enumerate(together)
     ]
     setup, guesses = setup_and_guesses(campaign)
     intervals = {each.name: each for each in rehearsal.expected_intervals(runs, setup, coming, guesses)}

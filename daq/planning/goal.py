@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 from ...analysis.goals.forecast import Guesses
-from ...analysis.goals.planner import plan_course
+from ...analysis.goals.planner import Course, plan_course
 from ...analysis.goals.situation import Situation
-from ...analysis.goals.status import Outlook
 from ...analysis.reduction.experiment import Experiment
 from ...analysis.reduction.run_means import RunMean
 from ...analysis.reduction.speed_groups import SAME_SPEED
@@ -17,6 +16,7 @@ from ...messages import Message
 from ..campaign import state
 from ..campaign.folder import Campaign
 from ..campaign.reduction import campaign_experiment, campaign_runs
+from ..devices.passes import Packing
 from ..runs.expected_drag import steady_drag_N
 from ..runs.record import Order
 from .durations import Durations, calm_waits
@@ -69,7 +69,7 @@ def goal_orders(
     planned: Sequence[Order],
     scrubs: Sequence[Order],
     is_blocked: Callable[[Order], bool],
-) -> tuple[list[Order], Outlook]:
+) -> tuple[list[Order], Course]:
     """All that the goal is expected to take, with the `scrubs` that its plates still lack."""
     rig, plan, towed, runs = campaign.rig, campaign.plan, campaign.runs(), runs_so_far(campaign)
     speeds = _speeds(plan, goal, planned, runs, is_blocked)
@@ -86,6 +86,7 @@ def goal_orders(
         mounted=(mounting.surface, str(mounting.number)) if mounting else None,
         used_s=sum(run.tank_time_s for run in towed),
         goals_u95={each.name: each.goal_u95 for each in plan.surfaces if each.goal_u95},
+        share_passes=partial(durations.passes_s, Packing.of(rig, plan, campaign.folder)),
     )
     course = plan_course(goal, situation)
     visits = {each.surface: each.visit for each in sorted(campaign.mountings(), key=lambda m: m.visit)}
@@ -108,4 +109,5 @@ def goal_orders(
         for name in goal.tell_apart or (surface.name for surface in plan.surfaces)
         if name not in speeds
     ]
-    return orders, replace(course.outlook, warnings=(*course.outlook.warnings, *left_out))
+    outlook = replace(course.outlook, warnings=(*course.outlook.warnings, *left_out))
+    return orders, replace(course, outlook=outlook)

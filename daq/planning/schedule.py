@@ -28,6 +28,7 @@ class Agenda:
 
     orders: list[Order]
     outlook: Outlook | None  # None for a fixed plan
+    leeway_s: tuple[float, float] = (0.0, 0.0)  # how much less and more time a goal may turn out to need
 
 
 def slot(order: Order) -> Slot:
@@ -75,14 +76,15 @@ def agenda(campaign: Campaign, given_up: Collection[Order] = ()) -> Agenda:
     # An alignment tow that found the plate straight has become a measuring run.
     accepted = (run for run in campaign.runs() if run.status == "accepted")
     done = Counter(slot(run.order.model_copy(update={"purpose": run.purpose})) for run in accepted)
-    planned, orders, outlook = planned_orders(plan), [], None
+    planned, orders, outlook, leeway_s = planned_orders(plan), [], None, (0.0, 0.0)
     for order in planned:
         done[slot(order)] -= 1
         if done[slot(order)] < 0 and not is_blocked(order):
             orders.append(order)
     if plan.goal:
         scrubs = [order for order in orders if order.purpose == "scrub"]
-        orders, outlook = goal_orders(campaign, plan.goal, planned, scrubs, is_blocked)
+        orders, course = goal_orders(campaign, plan.goal, planned, scrubs, is_blocked)
+        outlook, leeway_s = course.outlook, course.leeway_s
     for request in logbook.valid(Request):
         surface = request.order.surface
         visit = next((order.visit for order in orders if order.surface == surface), 1)
@@ -91,7 +93,7 @@ def agenda(campaign: Campaign, given_up: Collection[Order] = ()) -> Agenda:
         order = request.order.model_copy(update={"request": request.number, "visit": visit})
         if plan.surface(surface) and not done[slot(order)] and _point(order) not in abandoned:
             orders.append(order)
-    return Agenda(_in_towing_order(orders, mounting, logbook.valid(Priority)), outlook)
+    return Agenda(_in_towing_order(orders, mounting, logbook.valid(Priority)), outlook, leeway_s)
 
 
 def _in_towing_order(
@@ -129,12 +131,15 @@ def needs_mounting(mounting: Mounting | None, order: Order) -> bool:
 
 def tank_time_s(campaign: Campaign, orders: Sequence[Order]) -> float:
     """An estimate for these tows, with their waits, plate changes and alignments."""
-    mounting, speeds = state.mounted(campaign), {order.speed_m_s for order in orders if order.speed_m_s}
-    if not speeds:
+    mounting, packing = state.mounted(campaign), Packing.of(campaign.rig, campaign.plan, campaign.folder)
+    passes = Counter(
+        tuple(order.speed_m_s or 0.0 for order in together)
+        for together in in_passes(packing, [order for order in orders if order.speed_m_s])
+    )
+    if not passes:
         return 0.0
     durations = Durations(campaign.rig, campaign.plan, calm_waits(campaign.rig, campaign.runs()))
-    cycles_s = {speed: durations.cycle_s(speed) for speed in speeds}
-    total_s = sum(cycles_s[order.speed_m_s] for order in orders if order.speed_m_s)
+    total_s = sum(count * durations.cycle_s(*speeds) for speeds, count in passes.items())
     if mounting and not needs_mounting(mounting, orders[0]) and not state.is_aligned(campaign, mounting):
         total_s += durations.aligning_s(mounting.surface)
     for order in orders:

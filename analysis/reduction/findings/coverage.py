@@ -13,7 +13,7 @@ _PLAUSIBLE_CT = (5e-4, 0.1)
 
 
 def findings(reduction: Reduction) -> Iterator[Finding]:
-    for group in (_reference, _unequal_speeds, _exclusions, _implausible_values):
+    for group in (_reference, _unequal_speeds, _interpolated, _exclusions, _implausible_values):
         yield from group(reduction)
 
 
@@ -91,6 +91,10 @@ def _unequal_speeds(reduction: Reduction) -> Iterator[Finding]:
                     difference_pct=pair.difference_pct.value,
                 )
             )
+
+
+def _interpolated(reduction: Reduction) -> Iterator[Finding]:
+    return (note(text) for surface in reduction.surfaces if (text := surface.interpolation_note))
 
 
 def _exclusions(reduction: Reduction) -> Iterator[Finding]:

@@ -47,6 +47,7 @@ function ranking(indexOf) {
         ]))
       : empty("The ranking starts with the first accepted run of the plan."),
     condition && h("p", { class: "quiet" }, condition),
+    surfaces.map((each) => each.interpolation && h("p", { class: "quiet" }, each.interpolation)),
   ];
 }
 

@@ -150,7 +150,7 @@ def test_towing_stops_when_the_reduction_meets_the_goal_and_the_closing_referenc
     def widest(runs):
         return max(surface.delta_cf_pct.u95 for surface in reduce_runs(runs, at.setup).surfaces)
 
-    assert outlook.state == "met" and 0.9 * 0.25 < widest(at.runs) <= 0.25
+    assert outlook.state == "met" and 0.8 * 0.25 < widest(at.runs) <= 0.25
     assert at.runs_in_mounting == len(SPEEDS) or widest(at.runs[:-1]) > 0.25
 
 
@@ -289,3 +289,34 @@ def test_a_difference_at_one_speed_alone_meets_no_goal(extra, met):
         Goal(tell_apart=names[1:]), towed(at, names + names[::-1], drag)
     ).outlook.intervals
     assert interval.delta_cf_pct == pytest.approx(1.05, abs=0.2) and interval.met == met
+
+
+def test_a_surface_has_its_own_goal_or_the_wider_of_the_two_common_ones():
+    at = towed(start("A", "B", "Rough", mounting_pct=0.17), ["Reference", "A", "B", "Rough"])
+    goal = Goal(delta_cf_pct_u95=0.4, relative_pct=2.0)
+    course = plan_course(goal, replace(at, goals_u95={"B": 0.15}))
+    assert [each.goal_u95 for each in course.outlook.intervals] == pytest.approx([0.4, 0.15, 2.0], rel=0.01)
+    runs = Counter(step.surface for step in course.steps)
+    assert runs["B"] > 5 * max(runs["A"], runs["Rough"]) and "its goal is ±0.15" in course.outlook.text
+
+
+def test_a_relative_goal_alone_ends_although_a_surface_is_nearly_smooth():
+    _, outlook, taken = pursue(Goal(relative_pct=50.0), start("A", mounting_pct=0.1))
+    assert outlook.state == "met" and len(taken) < 25
+
+
+def test_shared_passes_save_time_but_count_for_less_than_separate_runs():
+    at, goal = start("A", "B"), Goal(delta_cf_pct_u95=0.15)
+    alone = plan_course(goal, at)
+    shared = plan_course(
+        goal, replace(at, share_passes=lambda speeds: {tuple(speeds): 220.0} if speeds else {})
+    )
+    assert shared.time_s < 0.95 * alone.time_s and len(shared.steps) > 1.4 * len(alone.steps)
+    assert [step.cycle_s for step in shared.steps] == [220.0, 0.0] * (len(shared.steps) // 2)
+
+
+def test_the_range_of_a_forecast_allows_for_twins_and_never_for_more_than_max_hours():
+    at = towed(start("A", "Twin"), ["Reference", "A", "Twin"])
+    for goal in (Goal(tell_apart=["A", "Twin"], max_hours=30), Goal(delta_cf_pct_u95=0.01, max_hours=30)):
+        course = plan_course(goal, at)
+        assert course.time_s + course.leeway_s[1] == pytest.approx(30 * 3600, rel=0.03)

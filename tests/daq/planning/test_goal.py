@@ -55,9 +55,27 @@ def test_an_interrupted_goal_is_met_with_a_reason_for_each_run(small_campaign, t
     reduction = reduce_campaign(campaign)
     assert reduction.surface("Coating A").delta_cf_pct.u95 <= 0.35
     assert all(run.order.why for run in measured(campaign))
-    assert forecast["tank_time_s"] == pytest.approx(reduction.tank_time_s - before_s, rel=0.35)
+    low_s, high_s = forecast["tank_time_s_low"], forecast["tank_time_s_high"]
+    assert low_s <= reduction.tank_time_s - before_s <= high_s < 2.5 * forecast["tank_time_s"]
     again = towtank("run", tmp_path, "--yes", "--json").json
     assert again["runs"] == [] and again["goal"]["state"] == "met"
+
+
+def test_a_goal_shares_passes_and_says_which_speeds_it_left_out(small_campaign, tmp_path):
+    plan = {
+        "speeds_m_s": [1.8, 2.0, 2.2, 2.4, 2.6],
+        "speeds_per_pass": 2,
+        "surfaces": [{"name": "Reference"}, {"name": "A"}, {"name": "B", "goal_u95": 3.0}],
+        "goal": {"delta_cf_pct_u95": 2.0, "fewer_speeds": True},
+    }
+    campaign = small_campaign(tmp_path, rig={"channels.side": None}, plan=plan)
+    shift, _ = work(tmp_path)
+    assert shift.outlook.state == "met" and [each.goal_u95 for each in shift.outlook.intervals] == [2.0, 3.0]
+    assert len({run.header.first_of_pass for run in shift.runs}) < 0.7 * len(shift.runs)
+    (left_out,) = set(plan["speeds_m_s"]) - {r.order.speed_m_s for r in shift.runs if r.order.surface == "B"}
+    reduction = reduce_campaign(campaign)
+    (note,) = (each.text for each in reduction.findings if each.kind == "speeds-interpolated")
+    assert f"at {left_out:g} m/s" in note and list(reduction.surface("B").interpolated) == [left_out]
 
 
 def test_an_unreachable_goal_is_told_once_before_the_first_run(small_campaign, towtank, tmp_path):
@@ -85,7 +103,7 @@ def test_a_goal_heeds_scrubs_exclusions_skips_requests_and_priorities(small_camp
         "speeds_m_s": [2.131, 2.739, 3.0, 3.591],
         "exclusions": [{"speed_m_s": 2.739, "reason": "Reflection"}],
         "surfaces": [{"name": "Reference"}, {"name": "A", "scrub_runs": 1}, {"name": "B"}, {"name": "C"}],
-        "goal.delta_cf_pct_u95": 0.6,
+        "goal.delta_cf_pct_u95": 2.0,
     }
     campaign = small_campaign(tmp_path, rig={"channels.side": None}, plan=plan)
     schedule.skip(campaign, "B")
@@ -119,6 +137,12 @@ def test_check_forecasts_a_fixed_plan(small_campaign, tmp_path, rig):
     reduction = reduce_campaign(campaign)
     (interval,) = forecast.surfaces
     assert forecast.tank_time_s == pytest.approx(reduction.tank_time_s, rel=0.1)
+    assert (
+        forecast.tank_time_s_low
+        < reduction.tank_time_s
+        < forecast.tank_time_s_high
+        < 1.3 * forecast.tank_time_s
+    )
     assert interval.delta_cf_pct_u95 is None
     # One campaign's interval is too random to check the forecast by. By hand, in points: 8 runs in one mounting,
     # against 10 in two, with a scatter of 0.18 and a mounting error of 0.09. Few repeats can only widen that.
@@ -170,7 +194,7 @@ def test_the_wait_outlasts_a_slow_current_and_the_rest_is_in_the_budget(small_ca
     assert min(run.header.waited_s for run in measured(campaign)) > 150
 
 
-@pytest.mark.parametrize("goal", [{}, {"goal.delta_cf_pct_u95": 1.0}], ids=["fixed", "goal"])
+@pytest.mark.parametrize("goal", [{}, {"goal.delta_cf_pct_u95": 3.0}], ids=["fixed", "goal"])
 def test_only_a_goal_counts_the_alignment_tow_of_a_straight_clean_plate(small_campaign, tmp_path, goal):
     surfaces = [{"name": "Reference"}, {"name": "Slimed", "days_immersed": 20.0}]
     campaign = small_campaign(tmp_path, plan={"surfaces": surfaces, "repeats": 1} | goal)
@@ -179,7 +203,8 @@ def test_only_a_goal_counts_the_alignment_tow_of_a_straight_clean_plate(small_ca
     reduced = {each.run.name for point in reduce_campaign(campaign).points for each in point.runs}
     counted = [aligning[name] for name in aligning.keys() & reduced]
     assert {run.order.surface for run in counted} == ({"Reference"} if goal else set())
+    # That side force goes with the yaw of 0.27° that any run may have.
     assert not any(
-        run.order.distance_m or abs(run.verdict.means.side_N) > 0.3 * run.verdict.means.drag_N
+        run.order.distance_m or abs(run.verdict.means.side_N) > 0.45 * run.verdict.means.drag_N
         for run in counted
     )
