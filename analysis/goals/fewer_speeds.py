@@ -20,8 +20,8 @@ from .targets import common_u95
 # The greatest ratio of two neighbouring speeds with one left out between them. The humps of a roughness function
 # are wider than this.
 _WIDEST_GAP = 1.55
-# Of the goal. An error of interpolation that is larger takes more than a ninth of the variance allowed.
-_GREATEST_ERROR = 1 / 3
+# Of the goal. An error of interpolation that is larger takes more runs to make up for than it saves.
+_GREATEST_ERROR = 1 / 5
 
 
 def spread_out(speeds_m_s: Sequence[float]) -> list[float]:
