@@ -131,3 +131,35 @@ def test_a_replay_of_format_2_has_the_corrections_in_its_files(towtank, tmp_path
         31,
     )
     assert towtank("verify", folder).code == towtank("reduce", folder).code == 0
+
+
+@pytest.fixture
+def format_3(tmp_path):
+    """Passes with two speeds: whole, stopped, imported, and one in which the program was killed."""
+    return shutil.copytree(FIXTURES / "format-3", tmp_path / "campaign")
+
+
+def test_format_3_opens_with_its_passes(towtank, format_3):
+    campaign = Campaign(format_3)
+    kinds = {"same_plate", "skipped_check", "connection_check", "setup_change"}
+    assert towtank("verify", format_3).code == 0 and kinds <= {e.kind for e in campaign.logbook.entries()}
+    passes = [run.header.pass_number for run in campaign.runs()]
+    assert passes == [None, 2, 2, 4, 4, None, 7, 7, 9, 9, None, 12, 12]
+    statuses = [campaign.run(number).status for number in (4, 5, 12, 13)]
+    assert statuses == ["accepted", "aborted", "accepted", "recovered"]
+    drags_N = [29.338533503913094, 15.885894121471434, 7.840828694293223]
+    assert [campaign.run(number).verdict.means.drag_N for number in (3, 4, 9)] == drags_N
+    assert (campaign.run(1).order.distance_m, campaign.run(4).header.measured_until_s) == (16, 23.52)
+    for again in ((), ("--remeasure",)):
+        found = towtank("reduce", format_3, *again, "--json").json
+        coating = found["surfaces"][-1]
+        assert (coating["surface"], coating["delta_cf_pct"]) == ("Coating A", pytest.approx(2.83, abs=0.1))
+        assert found["variation"]["pass_correlation"] > 0.3
+
+
+def test_format_3_is_corrected_and_towed_on(towtank, format_3):
+    assert "Runs 7-8" in towtank("decide", format_3, 8, "--temperature", 16.1, "--reason", "A slip").out
+    assert towtank("decide", format_3, 7, "--reject", "--reason", "Weed").code == 0
+    assert towtank("run", format_3, "--yes", "--json").json["runs_left"] == 0
+    last = Campaign(format_3).runs()[-1]
+    assert (last.status, last.header.pass_speeds_m_s) == ("accepted", (2.131, 3.013))
