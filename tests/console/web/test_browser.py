@@ -301,8 +301,10 @@ def test_every_screen_fits_and_keeps_stop_in_view(open_console, open_page, folde
     folder = folder_at(stage)
     page = open_page(open_console(folder, speed_up=1.0).server.control_url)
     expect(page.locator("#title")).to_have_text(Campaign(folder).plan.title)
-    for screen in SCREENS:
+    for screen in (*SCREENS, "Import", "Ship", "Set-up", "Plan") if stage == "new" else SCREENS:
         go(page, screen)
+        if screen in ("Set-up", "Plan"):
+            expect(page.locator(".settings:visible .forecast")).to_contain_text("Tank time")
         for width, height in ((1366, 768), (1024, 768), (768, 1024)):
             page.set_viewport_size({"width": width, "height": height})
             expect(page.locator("#stop")).to_be_in_viewport(ratio=1)

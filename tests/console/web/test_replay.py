@@ -40,7 +40,7 @@ def test_a_page_follows_a_replay_until_it_is_stopped(open_console, open_page, pr
     expect(page.locator("#channel-drag b")).to_contain_text("N")
     expect(page.locator("#stop")).to_contain_text("ends the replay")
     expect(page.get_by_role("navigation").get_by_role("link")).to_have_text(
-        ["Live", "Campaign", "Review", "Correct", "Ship"]
+        ["Live", "Campaign", "Review", "Correct", "Import", "Ship", "Set-up"]
     )
     assert console.ask("home").status_code == 409
 
