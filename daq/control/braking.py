@@ -20,6 +20,7 @@ STOP_FROM_DESK = Message("stop-from-desk", "STOP THE CARRIAGE FROM ITS DESK: tow
 ALARM_EVERY_S = 5.0
 # Beyond the braking itself: the controller's averaged speed must fall, and rest must be measured.
 _MEASURING_S = 3.0
+_REACTION_S = 3.0  # from an alarm until a person brakes at the desk
 _LONGEST_COAST_S = 120.0
 _FROZEN_S = 2.0
 _RINGING_S = (
@@ -102,13 +103,14 @@ class Braking:
     def until_rest(self) -> Outcome:
         began_s = self.clock.now()
         end_s = began_s + max(self.move_left_s, self.braking_s + 2 * _MEASURING_S)
+        reaction_s = _REACTION_S if self.controller is None else 0.0
         confirmed_s, sounded_s, alarm = math.inf, -math.inf, None
         while True:
             now_s = self.clock.now()
             if self.controller:
                 self.controller.step(now_s)
                 confirmed_s = min(confirmed_s, now_s) if self.controller.confirmed else math.inf
-            at_rest = self._is_at_rest(waited=now_s > began_s + self.braking_s)
+            at_rest = self._is_at_rest(waited=now_s > began_s + reaction_s + self.braking_s)
             overdue = not at_rest and self._is_past(confirmed_s + self.braking_s + _MEASURING_S, now_s)
             danger = (
                 self._danger_at_desk(self.controller, confirmed_s, overdue=overdue, at_rest=at_rest)
