@@ -84,7 +84,7 @@ def work(station, world):
     if station.connection.carriage.driven:
         for position_m in (4.5, 12.0):
             jog(station, position_m)
-    world.leap_s = 1.0  # Only the stop of a jog may need shorter leaps.
+    world.leap_s, world.lockstep = 1.0, False  # Only the stop of a jog may need shorter leaps.
     align(station)
     return run_plan(station).runs_left == 0
 
@@ -112,7 +112,7 @@ def campaign_on(name, folder, person, quick):
             with Station(campaign, person) as station:
                 completed = work(station, emulation.world)
         except TowtankError as error:
-            person.alarms.append(str(error))
+            person.alarms = person.alarms or [str(error)]
             return False, campaign.runs(), []
         return completed, campaign.runs(), list(errors_of(campaign, emulation.world.tank))
 

@@ -150,7 +150,7 @@ BLIND = {"speed channel dies", "speed channel freezes"}
 
 def draw_orders(draw, packing):
     """One speed, several that share a pass, or a tow that ends early, as the first of an alignment does."""
-    shape = draw.choices(["one", "pass", "short"], [4, 5, 1])[0]
+    shape = draw.choices(["one", "pass", "short"], [4, 5, packing.driven])[0]
     while True:
         count = draw.choice([2, 2, 3]) if shape == "pass" else 1
         speeds = sorted(round(draw.uniform(1.0, 4.0), 2) for _ in range(count))

@@ -33,7 +33,7 @@ class World(TrueCarriage):
         plan_folder: The campaign whose plates are in the tank.
         leap_s: While the carriage moves, how far time may leap ahead of the samples that the client has taken.
         lockstep: Whether time also stays within `leap_s` of `heard_s`, when the controller last got a command.
-        wake_s: When the client must next act during a move. Time then passes at its real pace for a moment.
+        wake_s: When the client must next act. Time then passes at its real pace for a moment.
         distortions: For a channel's name, a function that changes its signal. For an encoder that is its distance.
     """
 
@@ -69,9 +69,9 @@ class World(TrueCarriage):
             return self.leap_towards(min(now_s + seconds, self._furthest_s(now_s)))
 
     def _furthest_s(self, client_s: float) -> float:
-        if not self.moving:
-            return client_s + _LEAP_AT_REST_S
-        furthest_s = (min(client_s, self.heard_s) if self.lockstep else client_s) + self.leap_s
+        furthest_s = client_s + _LEAP_AT_REST_S
+        if self.moving:
+            furthest_s = (min(client_s, self.heard_s) if self.lockstep else client_s) + self.leap_s
         return min(furthest_s, self.wake_s) if self.now_s < self.wake_s + _AWAKE_S else furthest_s
 
     def heal(self) -> None:

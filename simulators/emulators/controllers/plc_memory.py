@@ -39,8 +39,10 @@ class PlcMemory:
             return self._program.inputs | self._program.outputs()
 
     def write(self, values: Mapping[str, float]) -> None:
-        with self._world.moment():
+        with self._world.moment() as now_s:
             self._program.inputs.update(values)
+            if values.get("start") and self._world.lockstep:
+                self._world.wake_s = now_s  # The move must not begin within a long leap.
             self.writes.extend(values.items())
             if self.lose_reply_to and values.get(self.lose_reply_to):
                 self.lose_reply_to = None

@@ -113,6 +113,13 @@ def test_a_leap_of_time_just_after_a_heartbeat_does_not_count_against_the_pc():
     assert (bench.read()["heartbeat_ok"], bench.world.carriage()[1]) == (True, near(2))
 
 
+def test_time_does_not_leap_over_a_start_whose_stop_the_pc_may_have_to_time():
+    bench = Bench("speed")
+    bench.write(set_speed=2)
+    bench.plc.memory.write({"start": 1})
+    assert bench.world._furthest_s(bench.world.now_s) == bench.world.now_s
+
+
 @KINDS
 def test_it_follows_a_new_speed_to_the_same_end_and_writes_a_limited_one_back(kind):
     bench = Bench(kind).go(4)
