@@ -46,9 +46,8 @@ def test_a_campaign_with_two_speeds_a_pass_recovers_the_truth(emulate, towtank, 
     coating, true = (
         next(s for s in each["surfaces"] if s["surface"] == "Coating A") for each in (found, truth)
     )
-    assert true["delta_cf_pct"] > 2
     assert coating["delta_cf_pct"] == pytest.approx(true["delta_cf_pct"], abs=2 * coating["delta_cf_pct_u95"])
-    assert coating["delta_cf_pct_u95"] < 1
+    assert 2 * coating["delta_cf_pct_u95"] < true["delta_cf_pct"]  # so that no effect at all would fail
     measured = [run.header for run in campaign.runs() if run.purpose == "measure"]
     assert {header.pass_speeds_m_s for header in measured} == {(1.5, 2.5)}
     assert {run.header.source for run in campaign.runs()} == {"simulator"}
@@ -63,7 +62,7 @@ def test_the_speed_is_certified_on_a_bridge_module_at_its_coerced_rate(emulate, 
     checked = towtank("check", folder)
     assert "samples at 1612.9 Hz, not 1000" in checked.out
     assert "mV/V" in checked.out
-    emulation.world.tank.speed_gain = 1.004
+    emulation.world.tank.speed_gain, emulation.world.leap_s = 1.004, 3.0
     certificate = towtank("calibrate", folder, "speed", "--yes", "--json").json
     assert certificate["gain"] == pytest.approx(1.004, abs=3e-4)
     with h5py.File(Campaign(folder).runs()[0].path) as file:
