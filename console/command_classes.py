@@ -1,11 +1,15 @@
-"""What all commands share: help that shows what is typed, and file names that work alike on every system."""
+"""What all commands share: help that shows what is typed, values as people type them, and portable file names."""
 
+import inspect
+from itertools import cycle
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, get_args, get_origin
 
+import typer
 from typer.core import TyperCommand, TyperGroup
 
 from .terminal.paths import expanded, in_home
+from .terminal.typed_values import as_plain, option_unit
 
 
 def _as_typed(parameters: list[Any]) -> list[Any]:
@@ -33,7 +37,42 @@ def _with_files_found(value: object, *, is_argument: bool) -> object:
     return value
 
 
+def _kinds(annotation: Any) -> list[type]:
+    """The types of the values that follow an option, such as [str, float] for `tuple[str, float] | None`."""
+    inner = get_args(annotation)[: 1 if get_origin(annotation) is Annotated else None]
+    return [kind for each in inner if each is not type(None) for kind in _kinds(each)] or [annotation]
+
+
+def _plain(typed: Any, kinds: list[type], unit: str | None) -> Any:
+    if isinstance(typed, list):  # The option was repeated.
+        return [_plain(each, kinds, unit) for each in typed]
+    if isinstance(typed, tuple):
+        return tuple(_plain(each, [kind], unit) for each, kind in zip(typed, cycle(kinds)))
+    return as_plain(typed, kinds[0], unit) if isinstance(typed, str) else typed
+
+
 class Command(TyperCommand):
+    def make_parser(self, ctx: Any) -> Any:
+        """A parser that rewrites numbers and dates before Typer checks them."""
+        assert self.callback
+        declared = inspect.signature(self.callback).parameters
+        parser: Any = super().make_parser(ctx)
+        parse = parser.parse_args
+
+        def parse_args(args: list[str]) -> Any:
+            values, *rest = parse(args)
+            for each in self.params:
+                if each.name in values and each.name in declared:
+                    kinds, unit = _kinds(declared[each.name].annotation), option_unit(each.name, each.metavar)
+                    try:
+                        values[each.name] = _plain(values[each.name], kinds, unit)
+                    except typer.BadParameter as error:
+                        raise typer.BadParameter(error.message, ctx, each) from None
+            return values, *rest
+
+        parser.parse_args = parse_args
+        return parser
+
     def invoke(self, ctx: Any) -> Any:
         for each in self.params:
             if each.name in ctx.params:

@@ -72,6 +72,16 @@ def _value(text: str, mark: str) -> float:
     return float(re.sub(f"[ '{_OTHER_MARK[mark]}]", "", text).replace(",", ".").lower().replace("d", "e"))
 
 
+def meanings(typed: str) -> list[float]:
+    """What one numeral can mean by itself: `1,5` is 1.5, and `1,500` is 1.5 or 1500. Other text means nothing."""
+    text = numeral(typed)
+    if text is None:
+        return []
+    if _EITHER_WAY.fullmatch(text):
+        return [_value(text, text[-4]), _value(text, _OTHER_MARK[text[-4]])]
+    return [_value(text, _shown_mark(text) or ".")]
+
+
 def parse_numbers(cells: Sequence[str], stated: str | None, usual: str | None) -> NDArray[np.float64]:
     """NaN where missing. The decimal mark is the `stated` one, the column's own, or the file's `usual`."""
     plain = _parse_plain(cells, stated or usual)
@@ -119,6 +129,7 @@ def parse_numbers(cells: Sequence[str], stated: str | None, usual: str | None) -
     for row, text in doubtful.items():
         # Among 1.5 and 2.1, a `1,857` is more likely a typing error than a value 1000 times as large.
         if mark is None or (mark not in text and 0 < largest < abs(_value(text, mark)) / 30):
+            small, large = meanings(text)
             raise CellError(
                 row,
                 Message(
@@ -126,8 +137,8 @@ def parse_numbers(cells: Sequence[str], stated: str | None, usual: str | None) -
                     "{cell!r} is ambiguous: it may be {small:g} or {large:g}. Give --decimal comma or "
                     "--decimal point.",
                     cell=text,
-                    small=_value(text, text[-4]),
-                    large=_value(text, _OTHER_MARK[text[-4]]),
+                    small=small,
+                    large=large,
                 ),
             )
         values[row] = _value(text, mark)

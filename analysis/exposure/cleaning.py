@@ -14,6 +14,7 @@ from .history import History
 
 MOST_DAYS = 3660
 KEPT_SAVING = 0.95  # a date is nearly as good as the best one if it keeps this part of the saving
+_LONGEST_BOAT_M = 24.0
 _YEAR_DAYS = 365.0
 
 
@@ -124,8 +125,22 @@ def plan_cleanings(
         never,
         planned,
         savings,
-        (*ship.warnings, *_warnings(history, growth, age_days + horizon_days, net)),
+        (*ship.warnings, *_cheap(cost, ship), *_warnings(history, growth, age_days + horizon_days, net)),
     )
+
+
+def _cheap(cost: float, ship: Particulars) -> list[Message]:
+    """`40.000` is read as 40. Only a boat is cleaned for less than the price of a tonne of fuel."""
+    if cost >= (ship.fuel_price or 0) or ship.length_m < _LONGEST_BOAT_M:
+        return []
+    return [
+        Message(
+            "cleaning-cost-too-low",
+            "A cleaning cost of {cost:g} is less than the price of one tonne of fuel. Give the whole amount in "
+            "the same currency, with no mark between the thousands.",
+            cost=cost,
+        )
+    ]
 
 
 def _check(history: History, horizon_days: int) -> None:

@@ -1,8 +1,9 @@
 """How a hull fouls, as added friction of one ship against days: from inspections, or from exposed plates."""
 
 import math
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -34,6 +35,7 @@ _NUMBERS = {
     "k_um": ("um", ()),
 }
 _WORDS = ("condition", "model")
+_RATING_MARK = re.compile(r"(?i)^FR[ -]*")  # A diver writes FR-30.
 _SUDDEN_FALL = 0.5  # of the highest friction since the last cleaning
 
 
@@ -165,6 +167,8 @@ def _frictions(
     rows: list[dict[str, object]] = [{} for _ in cleaned]
     for key, (unit, names) in {**_NUMBERS, "delta_cf_pct": ("%", ())}.items():
         if column := table.find(key, *names):
+            if key == "rating" and not isinstance(column.cells, np.ndarray):
+                column = replace(column, cells=[_RATING_MARK.sub("", cell) for cell in column.cells])
             for row, value in zip(rows, column.numbers(unit, missing_ok=True).tolist(), strict=True):
                 row.update({} if math.isnan(value) else {key: value})
     for key in _WORDS:

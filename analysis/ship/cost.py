@@ -26,6 +26,8 @@ FUELS = {
 }
 _HFO_SFOC_G_KWH = 180.0
 _LENGTH_PER_BEAM, _BEAM_PER_DRAUGHT = 6.5, 2.9
+_LONGEST_SHIP_M = 460.0  # the Seawise Giant had 458 m
+_LEAST_FUEL_PRICE = 20.0  # of a tonne, in any currency
 _PROPELLER_LOSS = 0.10  # a propeller loses efficiency under load, which adds up to this part to the power
 
 
@@ -164,6 +166,19 @@ def _likely_slips(ship: Ship, length_m: float, top_speed_kn: float) -> Iterator[
                 length_m=length_m,
                 unit=unit,
             )
+    if length_m > _LONGEST_SHIP_M:
+        yield Message(
+            "ship-too-long",
+            "No ship is {length_m:,g} m long. Give the length in metres, not in feet.",
+            length_m=length_m,
+        )
+    if 0 < (ship.fuel_price or 0) < _LEAST_FUEL_PRICE:
+        yield Message(
+            "fuel-price-too-low",
+            "A fuel price of {price:g} is very low. Give the price of one tonne, not of a kilogram or a litre, "
+            "and write it with no mark between the thousands.",
+            price=ship.fuel_price,
+        )
 
 
 def cost_of(ship: Particulars, added: Sequence[Range]) -> Cost:

@@ -56,8 +56,8 @@ class TowSignals:
             raise FormatError(
                 Message(
                     "drag-not-a-force",
-                    "The drag column '{column}' is in {unit}, not a force. Give its certificate with "
-                    "--calibration, or its newtons per unit with --gain.",
+                    "The drag column '{column}' is in {unit}, not a force. Give its certificate or its table of "
+                    "weights with --calibration, or its newtons per unit with --gain.",
                     column=self.columns["drag"],
                     unit=self.drag_unit,
                 )

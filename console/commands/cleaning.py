@@ -84,7 +84,16 @@ def cleaning(
 
     if (docking is None) == (days_to_docking is None):
         raise typer.BadParameter("Give either --docking or --days-to-docking.")
+    ships = [each for each in sources if options.holds_only_a_ship(each)]
+    sources = [each for each in sources if each not in ships]
+    if not sources:
+        raise typer.BadParameter(
+            f"{ships[0]} describes only the ship. Also name a table of the hull's inspections, with the columns "
+            "date and rating, or the campaigns of an exposure series."
+        )
     latest = sources[-1]
+    if ships and not ship_file:
+        ship_file = ships[-1] / "ship.toml" if ships[-1].is_dir() else ships[-1]
     described = options.stored_ship(ship_file, latest).changed(
         "The options",
         length_m=length,

@@ -33,7 +33,7 @@ def import_(
     from ...daq.campaign import importing
 
     options = labels.import_options(measuring, reading, calibration)
-    recordings = importing.recordings_in(files, labels.table, options)
+    recordings = importing.recordings_in(files, labels.table, options, calibration)
     reference = importing.reference_among(labels.reference, options, folder)
     with ExitStack() as stack:
         if dry_run and not (folder / "plan.toml").exists():

@@ -69,8 +69,9 @@ def replay(
         return say(f"{len(runs)} runs were replayed. Next: {command('reduce', folder)}")
     if calibration and len(calibration) > 1:
         raise typer.BadParameter("Give only one --calibration for recordings: that of their drag channel.")
-    options = labels.import_options(measuring, reading, Path(calibration[0]) if calibration else None)
-    recordings = importing.recordings_in(sources, labels.table, options)
+    drag_file = Path(calibration[0]) if calibration else None
+    options = labels.import_options(measuring, reading, drag_file)
+    recordings = importing.recordings_in(sources, labels.table, options, drag_file)
     reference = importing.reference_among(labels.reference, options, folder)
     campaign = importing.campaign_for_recordings(
         folder, labels.length, labels.area, limit or (), reference=reference

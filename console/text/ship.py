@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from ...analysis.reduction.results import Json, budget_json, estimate_json
-from ...analysis.ship.assessment import Assessment, Case
+from ...analysis.ship.assessment import Assessment, Case, Saving
 from ...analysis.ship.cost import Cost, Particulars
 from ...analysis.ship.diagrams import DiagramCurve
 from ...analysis.ship.hull_roughness import HullRoughness
@@ -73,9 +73,22 @@ def headline(assessment: Assessment) -> str:
         return first
     against = f" to that of {baseline}" if assessment.baseline else ""
     answer = f"On {ship}, {hull} adds {friction} of friction{against}."
-    if not added.has_useful_estimate:
-        return f"{answer} The data cannot show where in this range the true figure lies."
-    return f"{answer} The best estimate is {number(added.value, '.1f')}%."
+    if added.has_useful_estimate:
+        answer += f" The best estimate is {number(added.value, '.1f')}%."
+    else:
+        answer += " The data cannot show where in this range the true figure lies."
+    return f"{answer} {_saving_sentence(assessment.ship, case.saving)}" if case.saving else answer
+
+
+def _saving_sentence(ship: Particulars, saving: Saving) -> str:
+    """What an offer for a paint or a cleaning is worth."""
+    money = saving.amount.cost_year
+    saved, unit = (money, money_unit(ship)) if money else (saving.amount.fuel_t_year, " t of fuel")
+    against = f"Against {saving.against.description}, it"
+    if saved.high < 0:
+        return f"{against} costs {span(saved.negative(), unit, best=False)} more in a year."
+    doubt = ", so the saving is not certain" if saved.low <= 0 else ""
+    return f"{against} saves {span(saved, unit, best=False)} in a year{doubt}."
 
 
 def money_unit(ship: Particulars) -> str:

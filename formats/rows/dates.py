@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from itertools import pairwise
 
 import numpy as np
@@ -76,6 +76,12 @@ def row_times_s(table: Table, speeds_m_s: NDArray[np.float64]) -> list[float | N
         del table.use.taken["time_s"]
         return [None] * len(table)
     return [None if np.isnan(time_s) else time_s for time_s in times_s.tolist()]
+
+
+def dates_meant(text: str) -> list[date]:
+    """What one date can mean by itself. `03/04/2025` has two meanings, and `03.04.2025` has the day first."""
+    orders = (True,) if "." in text else (True, False)
+    return sorted({moment.date() for first in orders if (moment := _moment(text, day_first=first))})
 
 
 def _oddness(moments: Sequence[datetime | None]) -> tuple[int, int, timedelta]:

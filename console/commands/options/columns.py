@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ...terminal.output import say, warn
 from .groups import MadeBy
 
 if TYPE_CHECKING:
@@ -50,7 +51,8 @@ GivenSpeedOption = Annotated[
     ),
 ]
 CalibrationOption = Annotated[
-    Path | None, _option("--calibration", "CERT", "The certificate file for a drag in volts.")
+    Path | None,
+    _option("--calibration", "CERT", "For a drag in volts: a certificate file, or a table of weights."),
 ]
 GainOption = Annotated[
     float | None, _option("--gain", "N", "Newtons for each unit of a drag in volts.", number=True)
@@ -121,7 +123,11 @@ def drag_scale(calibration: Path | None, gain: float | None) -> "ForceScale | No
         return None if gain is None else Gain(gain)
     if gain is not None:
         raise typer.BadParameter("give only one of --calibration and --gain")
-    from ....calibration import read_certificate
-    from ....daq.campaign.importing import drag_certificate
+    from ....daq.campaign.importing import drag_calibration
 
-    return drag_certificate(read_certificate(calibration), calibration)
+    certificate, warnings, notes = drag_calibration(calibration)
+    for warning in warnings:
+        warn(warning)
+    for note in notes:
+        say(f"Note: {note}", stderr=True)
+    return certificate

@@ -89,6 +89,15 @@ def stored_ship(file: Path | None, source: Path | None) -> "Ship":
     return ship_in(source if source.is_dir() else source.parent) if source else Ship()
 
 
+def holds_only_a_ship(source: Path) -> bool:
+    """Whether it is a ship file, or a folder that has one and is no campaign."""
+    if source.suffix.lower() == ".toml":
+        return True
+    return (source / "ship.toml").exists() and not any(
+        (source / each).exists() for each in ("plan.toml", "runs")
+    )
+
+
 def speed_keys(speeds_kn: list[float] | None, shares_pct: list[float] | None) -> dict[str, object]:
     speeds, shares = speeds_kn or [], shares_pct or []
     if len(speeds) == 1 and not shares:
@@ -101,5 +110,6 @@ def speed_keys(speeds_kn: list[float] | None, shares_pct: list[float] | None) ->
 def require_size(ship: "Ship") -> None:
     if ship.length_m is None or not (ship.speed_kn or ship.speeds):
         raise typer.BadParameter(
-            "Give the ship's --length in metres and its --speed in knots, or a ship.toml."
+            "Give the ship's --length in metres and its --speed in knots, or set length_m and speed_kn in a "
+            "ship.toml. A line of that file counts only if it has no # in front."
         )

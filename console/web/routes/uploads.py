@@ -90,22 +90,30 @@ class ImportForm(BaseModel):
             self.encoding, self.separator, self.decimal, self.sheet, self.rate_Hz, None, self.columns
         )
 
-    def drag_scale(self, campaign: Campaign) -> ForceScale | None:
+    def dropped_calibration(self, campaign: Campaign) -> Path | None:
+        return next(
+            (each for each in Uploads(campaign.folder).waiting() if each.name == self.calibration), None
+        )
+
+    def drag_scale(self, campaign: Campaign) -> tuple[ForceScale | None, list[Message], list[Message]]:
+        """The scale, with the warnings and the notes on it. A calibration is the campaign's, or a dropped file."""
         if self.gain == 0 or (self.gain and self.calibration):
             raise Refused(
                 Message("gain-or-calibration", "Give either a gain that is not zero, or a calibration.")
             )
+        if dropped := self.dropped_calibration(campaign):
+            return importing.drag_calibration(dropped)
         if self.calibration:
             certificate = campaign.certificate(own_certificate(campaign, self.calibration))
-            return importing.drag_certificate(certificate, self.calibration)
-        return Gain(self.gain) if self.gain else None
+            return importing.drag_certificate(certificate, self.calibration), [], []
+        return Gain(self.gain) if self.gain else None, [], []
 
-    def options(self, campaign: Campaign, log: Path | None) -> importing.ImportOptions:
+    def options(self, scale: ForceScale | None, log: Path | None) -> importing.ImportOptions:
         return importing.ImportOptions(
             label=importing.Label(self.surface, self.temperature_C),
             columns=ColumnChoice().with_speeds(self.speeds_m_s),
             reading=self.reading(),
-            drag_scale=self.drag_scale(campaign),
+            drag_scale=scale,
             window_s=self.window_s,
             zero_N=self.zero_N,
             zero_window_s=self.zero_window_s,
@@ -161,8 +169,11 @@ def add_routes(app: FastAPI, console: Console) -> None:
             yield file
 
     def imported(form: ImportForm, log: Path | None) -> Json:
-        options = form.options(console.campaign, log)
-        files = importing.recordings_in([uploads.folder], log, options)
+        scale, scale_warnings, scale_notes = form.drag_scale(console.campaign)
+        options = form.options(scale, log)
+        files = importing.recordings_in(
+            [uploads.folder], log, options, form.dropped_calibration(console.campaign)
+        )
         reference = importing.reference_among(form.reference, options, console.campaign.folder)
         campaign = importing.with_plate_and_reference(
             console.campaign, form.length_m, form.area_m2, reference, dry_run=form.dry_run
@@ -181,9 +192,11 @@ def add_routes(app: FastAPI, console: Console) -> None:
             "files": [each | {"file": each["file"].name} for each in result["files"]],
             "words": summary_words(result["summary"]),
             "problems": _for_form(file_errors(done)),
-            "warnings": _for_form(warnings),
+            "warnings": _for_form(scale_warnings + warnings),
             "notes": _for_form(
-                note for note in result["notes"] + file_notes(done) if note.code != "columns-used"
+                note
+                for note in scale_notes + result["notes"] + file_notes(done)
+                if note.code != "columns-used"
             ),
             "log_columns": table.use.taken if table else {},
         }

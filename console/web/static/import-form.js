@@ -74,7 +74,13 @@ export function offer({ files, needs_plate }, preview, campaign) {
   const offerIn = (select, found, options) => fillOptions(select, [automatic(!select.value && found), ...options]);
   offerIn(fields.log, preview?.log, [[NO_LOG, "none"], ...same(files.map(({ name }) => name))]);
   const drags = campaign.calibrations.filter(({ channel }) => channel === "drag").map(({ id }) => id);
-  fillOptions(fields.calibration, [["", "none"], ...same(drags)]);
+  fillOptions(fields.calibration, [["", "none"], ...same(drags), ...same(files.map(({ name }) => name))]);
+  // The form opens the part that a refusal asks for, once.
+  const volts = fields.gain.closest("details");
+  if (!volts.dataset.shown && preview?.problems?.some((problem) => problem.includes("“Gain”"))) {
+    volts.dataset.shown = volts.open = true;
+    volts.scrollIntoView({ block: "nearest" });
+  }
   for (const input of [fields.length_m, fields.area_m2]) input.parentElement.hidden = !needs_plate;
   $("#import-log-columns").hidden = !preview?.log;
   // A choice outlasts a preview that could not read the files.

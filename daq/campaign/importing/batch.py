@@ -38,7 +38,10 @@ class Imported:
 
 
 def recordings_in(
-    paths: Iterable[Path], log: Path | None = None, options: ImportOptions | None = None
+    paths: Iterable[Path],
+    log: Path | None = None,
+    options: ImportOptions | None = None,
+    calibration: Path | None = None,
 ) -> list[Path]:
     """Files as given, and a folder's files in the order of the run log, without those that a system adds."""
     labels = options.labels if options else {}
@@ -57,7 +60,8 @@ def recordings_in(
             )
         else:
             found.append(path)
-    found = [path for path in found if not (log and path.resolve() == log.resolve())]
+    others = {path.resolve() for path in (log, calibration) if path}
+    found = [path for path in found if path.resolve() not in others]
     if not found:
         raise Refused(
             Message(
@@ -146,8 +150,8 @@ class _Batch:
                 except FormatError as error:
                     note = Message(
                         "file-skipped",
-                        "It is not in the run log, and was skipped. It does not seem to be a recording: "
-                        "{reason}",
+                        "A file was skipped, because it is not in the run log and does not seem to be a "
+                        "recording: {reason}",
                         reason=error.message,
                     )
                     return Imported(file, notes=(note,))

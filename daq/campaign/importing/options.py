@@ -1,15 +1,19 @@
 """How a batch of recordings is read and labelled."""
 
+import codecs
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Self
 
 from ....analysis.steady.columns import OBVIOUS_COLUMNS, ColumnChoice
 from ....analysis.steady.tow_signals import ForceScale
-from ....calibration import CalibrationError, Certificate, SpeedCertificate
+from ....calibration import CalibrationError, Certificate, SpeedCertificate, certify, read_certificate
+from ....calibration.recorded import RecordedPoints
+from ....formats.errors import TowtankError
 from ....formats.options import ReadOptions
-from ....messages import Message
+from ....messages import Message, joined
 from .run_log import Label, LogRow, key_of, read_run_log
 
 
@@ -56,6 +60,46 @@ def label_of(path: Path, options: ImportOptions) -> LogRow:
     if several:
         return replace(row, speeds=tuple(replace(row, speed_m_s=each) for each in several))
     return replace(row, speed_m_s=options.label.speed_m_s or options.columns.speed_m_s)
+
+
+def drag_calibration(path: Path) -> tuple[Certificate, list[Message], list[Message]]:
+    """From a certificate's file or a table of weights, with the warnings and the notes on that table."""
+    if path.suffix.lower() == ".json" or not path.is_file() or _starts_as_json(path):
+        return drag_certificate(read_certificate(path), path), [], []
+    recorded = RecordedPoints()
+    try:
+        recorded.add_table(path)
+        certificate = certify(
+            "drag",
+            recorded.points,
+            signal_unit=recorded.signal_unit or "",
+            source="import",
+            # The same table must give the same certificate again, so that its runs share its error.
+            created_utc=datetime.fromtimestamp(path.stat().st_mtime, UTC).isoformat(timespec="seconds"),
+            labels=recorded.labels,
+        )
+    except TowtankError as error:
+        advice = Message(
+            "calibration-not-a-table",
+            "{file} is no certificate, and cannot be fitted as a table with a column of loads and a column of "
+            "signals. `towtank fit` can fit other forms, and save them as a certificate. The cause:",
+            file=path.name,
+        )
+        raise CalibrationError(joined([advice, error.message])) from None
+    note = Message(
+        "calibration-from-table",
+        "The drag is scaled by a straight line through the {points} points of {file}: {slope:.6g} N per {unit}.",
+        points=len(recorded.points),
+        file=path.name,
+        slope=certificate.coefficients[1],
+        unit=certificate.signal_unit or "unit of the signal",
+    )
+    return drag_certificate(certificate, path.name), recorded.warnings, [note]
+
+
+def _starts_as_json(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(64).removeprefix(codecs.BOM_UTF8).lstrip().startswith(b"{")
 
 
 def drag_certificate(certificate: Certificate | SpeedCertificate, file: Path | str) -> Certificate:

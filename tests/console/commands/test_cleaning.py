@@ -127,3 +127,21 @@ def test_an_inspection_that_is_left_out_is_named_in_the_json(plan):
     rows = [row | {"status": "valid"} for row in inspected(lambda day: 0.1 * day, (0, 150, 365))]
     rows[1]["status"] = "invalid"
     assert "rows-left-out" in plan(rows, 60_000, 700)["warning_codes"]
+
+
+def test_a_divers_table_and_the_ships_folder_are_taken_as_they_are(towtank, table, tmp_path):
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine" / "ship.toml").write_text("length_m = 200\nspeed_kn = 15\nfuel_price = 500\n")
+    options = (tmp_path / "mine", "--days-to-docking", 200, "--json", "--cleaning-cost")
+
+    def plan(ratings, cost):
+        rows = [{"days": day, "rating": rating} for day, rating in zip((0, 300, 600), ratings, strict=True)]
+        return towtank("cleaning", table(rows), *options, cost).json
+
+    assert plan(("FR 0", "FR-20", "fr30"), 40000) == plan((0, 20, 30), 40000)
+    slip = [
+        any("cleaning cost of" in text for text in plan((0, 20, 30), cost)["warnings"])
+        for cost in ("40.000", 40000)
+    ]
+    assert slip == [True, False]
+    assert "table of the hull's" in " ".join(towtank("cleaning", *options, 1).err.replace("│", "").split())

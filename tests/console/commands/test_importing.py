@@ -246,3 +246,25 @@ def test_a_recorded_drag_with_a_power_of_ten_needs_a_gain(towtank, tmp_path):
     path = write(tmp_path / "t.csv", speed_m_s=channels["speed_m_s"], **{"Drag x10": 10 * channels["drag_N"]})
     assert "--gain" in towtank("inspect", path).err
     assert towtank("inspect", path, "--gain", 0.1, "--json").json[0]["drag_N"] == pytest.approx(12, abs=0.02)
+
+
+def test_a_table_of_weights_scales_a_drag_in_volts(towtank, tmp_path):
+    rows = [
+        f"{grams};{0.1 + grams * 9.80665e-3 / 20 + error:.5f}"
+        for grams, error in zip((0, 500, 1000, 2000), (0, 2e-5, -2e-5, 0), strict=True)
+    ]
+    (tmp_path / "data").mkdir()
+    weights = tmp_path / "data" / "weights.csv"
+    weights.write_text("\n".join(["Masse [g];Spannung [V]", *rows]).replace(".", ","))
+    options = ("--surface", "A", "--temperature", 15, *PLATE, "--calibration")
+    for seed in (1, 2):
+        channels = tow(seed=seed)
+        channels["drag_V"] = 0.1 + channels.pop("drag_N") / 20
+        write(tmp_path / "data" / f"t{seed}.csv", **channels)
+        done = towtank("import", tmp_path / "c", tmp_path / "data", *options, weights)
+        assert done.code == 0 and "N per V" in done.err and "weights.csv" not in done.out, done.err
+    runs = Campaign(tmp_path / "c").runs()
+    assert [run.verdict.means.drag_N for run in runs] == pytest.approx([12, 12], rel=2e-3)
+    assert len({run.header.certificates["drag"] for run in runs}) == 1
+    (tmp_path / "notes.txt").write_text("Return the key.\n")
+    assert "is no certificate" in towtank("inspect", weights, "--calibration", tmp_path / "notes.txt").err

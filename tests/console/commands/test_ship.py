@@ -205,3 +205,21 @@ def test_a_ship_file_beside_a_table_is_used(ship, tmp_path):
     (tmp_path / "runs.csv").write_bytes(RUNS.read_bytes())
     (tmp_path / "ship.toml").write_text("length_m = 123\nspeed_kn = 14", "utf-8")
     assert ship(tmp_path / "runs.csv", *TABLE[1:], "--surface", "Barnacles")["length_m"] == 123
+
+
+def test_feet_and_a_price_for_a_litre_are_doubted(ship):
+    warnings = ship("--length", 590, "--speed", 14, "--rating", 30, "--fuel-price", 0.6)["warnings"]
+    assert len(warnings) == 2 and "not in feet" in warnings[0] and "one tonne" in warnings[1]
+
+
+@pytest.mark.parametrize(
+    ("hull", "against", "said"),
+    [
+        ("new-paint", "heavy-slime", r"saves [\d,]+ to [\d,]+ EUR in a year\."),
+        ("heavy-slime", "new-paint", r"costs [\d,]+ to [\d,]+ EUR more in a year\."),
+        ("new-paint", "rt50_um=150", r"in a year, so the saving is not certain\."),
+    ],
+)
+def test_the_first_lines_say_what_an_offer_is_worth(towtank, hull, against, said):
+    options = ("--condition", hull, "--against", against, "--fuel-price", 600, "--currency", "EUR")
+    assert re.search(said, " ".join(towtank("ship", *SHIP, *options).out.split()))

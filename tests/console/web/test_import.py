@@ -105,6 +105,18 @@ def test_the_browser_imports_what_the_command_imports(console, towtank, tmp_path
     assert console.get("uploads")["files"] == []
 
 
+def test_a_dropped_table_of_weights_is_a_calibration_and_no_other_file_is(console, tmp_path):
+    weights = "load_N,signal_V\n0,0\n20,10.001\n40,19.999\n60,30\n"
+    upload(console, "run.csv", FILES["run 1.csv"].replace("ch1 [N]", "ch1 [V]"))
+    upload(console, "weights.csv", weights)
+    (tmp_path / "other.csv").write_text(weights)
+    form = FORM | {"columns": {"drag": "ch1"}, "surface": "smooth", "temperature_C": 15}
+    (file,) = console.http.post("api/import", json=form | {"calibration": "weights.csv"}).json()["files"]
+    assert [run["drag_N"] for run in file["runs"]] == pytest.approx([8, 32], rel=0.01)
+    refused = console.http.post("api/import", json=form | {"calibration": str(tmp_path / "other.csv")}).json()
+    assert refused["files"] == [] and "Choose one of" in refused["problems"][0]
+
+
 def test_nothing_is_imported_while_the_rig_works(open_console, folder_at):
     console = open_console(folder_at("new"))
     upload(console, "run 1.csv", FILES["run 1.csv"])
