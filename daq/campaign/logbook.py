@@ -4,6 +4,8 @@ from datetime import datetime
 from functools import lru_cache
 from typing import Literal, Self, TypeVar
 
+from pydantic import Field
+
 from ...calibration import Certificate, SpeedCertificate
 from ...config.plan import Plate
 from ..runs.record import Calibrations, Order, Stored, Verdict, number_in
@@ -112,6 +114,8 @@ class ConnectionCheck(Entry):
     step: str
     passed: bool
     text: str  # a whole sentence on what was found
+    # A checksum of each part of rig.toml that the result depends on.
+    settings: dict[str, str] = Field(default_factory=dict)
 
 
 class Temperature(Entry):

@@ -14,7 +14,7 @@ from .braking import Outcome
 from .guard import TOO_SLOW, Guard
 from .rest import StopSender
 from .speed_changes import SpeedChanges
-from .stop_line import StopLine, line_sender
+from .stop_line import StopLine, desk_advice, line_sender
 from .witnesses import room_m
 
 _SETTLED_S = 1.0
@@ -72,8 +72,10 @@ class DeskGuard(Guard):
                 raise Stopped(
                     Message(
                         "tow-not-started",
-                        "The speed channel showed no tow within {waited_s:g} s (acquisition.operator_start_s).",
+                        "The speed channel showed no tow within {waited_s:g} s (acquisition.operator_start_s)."
+                        "{advice}",
                         waited_s=patience_s,
+                        advice=desk_advice(self._connection.carriage),
                     )
                 )
         self._note("start")

@@ -134,6 +134,14 @@ def stop_carriage(
     return Outcome(False, None, alarm)
 
 
+def _not_seen(why: str) -> Message:
+    return Message(
+        "stop-not-seen",
+        "The stop line has blocked the desk, but towtank cannot read the speed. {why}",
+        why=why,
+    )
+
+
 def _stop_by_line(
     carriage: Carriage, warn: Callable[[Message], None], given_up: Callable[[], bool]
 ) -> Outcome | Message:
@@ -147,9 +155,8 @@ def _stop_by_line(
         finally:
             with suppress(TowtankError):
                 worker.call(carriage.close)
-    unseen = "The stop line has blocked the desk, but towtank cannot read the speed. {why}"
     if stop_request.is_open(setup.folder):
-        return Message("stop-not-seen", unseen, why="Another towtank has the rig open.")
+        return _not_seen("Another towtank has the rig open.")
     rig = setup.rig
     channels = {name: rig.channels[name] for name in ("drag", "speed")}
     needed = {setup.name, *(channel.device for channel in channels.values())}
@@ -159,7 +166,7 @@ def _stop_by_line(
         with Connection.of(rig, setup.plan, setup.folder) as connection:
             return brake_by_line(connection, warn, given_up)
     except TowtankError as error:
-        return Message("stop-not-seen", unseen, why=error.message)
+        return _not_seen(error.message)
 
 
 def _stop_directly(

@@ -8,7 +8,7 @@ from contextlib import closing
 from ...config import Rig
 from ...messages import Message
 from ..devices.connection import Connection
-from ..devices.interfaces import CarriageState, Move
+from ..devices.interfaces import Carriage, CarriageState, Move
 from ..devices.motion import REST_M_S
 from ..devices.stream import LiveFeed, Stream
 from ..devices.worker import Pending
@@ -68,6 +68,12 @@ class StopLine:
                         why=error.message,
                     )
                 )
+
+
+def desk_advice(carriage: Carriage) -> str:
+    """Sentences to add when a carriage has not moved. A wrong polarity blocks the desk whenever it should drive."""
+    advice = " If the desk did not let you drive, check the stop line's wiring and its drive_level."
+    return advice if carriage.has_stop_line else ""
 
 
 def line_sender(connection: Connection) -> LineSender:

@@ -17,7 +17,6 @@ from ..control.place import Place
 from ..control.read_back import read_back_problems, read_back_warnings
 from ..control.rest import shows_motion
 from ..devices.connection import Connection
-from ..devices.current_loop import signal_floor
 from ..devices.gauges import ESSENTIAL_CHANNELS
 from ..devices.interfaces import Samples
 from ..devices.motion import REST_M_S, slow_move
@@ -80,7 +79,7 @@ class DeviceCheck:
                 )
             )
         elif carriage.driven:
-            self._load_a_move()
+            self._load_a_move(state.position_m)
         if self._is_hardware:
             self._notes += self._missing_safeguards(has_position=state.position_m is not None)
         return state.position_m
@@ -91,10 +90,13 @@ class DeviceCheck:
         elif isinstance(notice.text, Message):
             self._notes.append(notice.text)
 
-    def _load_a_move(self) -> None:
-        """A move that is never started shows how the controller rounds its settings."""
+    def _load_a_move(self, position_m: float | None) -> None:
+        """A move that is never started shows how the controller rounds its settings.
+
+        It stays loaded, so it ends where the carriage is. A stray start then moves nothing.
+        """
         connection, travel = self._connection, self._rig.carriage
-        wanted = slow_move(self._rig, travel.start_m)
+        wanted = slow_move(self._rig, min(travel.end_m, max(travel.start_m, position_m or 0.0)))
         try:
             loaded = connection.worker(connection.carriage).call(lambda: connection.carriage.prepare(wanted))
         except DeviceError as error:
@@ -202,7 +204,7 @@ class DeviceCheck:
             readings.append(
                 LiveReading(name, mean, float(signal.std()), channel.signal_unit, value, channel.unit or "")
             )
-            floor = signal_floor(self._rig.channels[name])
+            floor = channel.signal_floor
             if (channel.signal_range and abs(mean) > 0.98 * channel.signal_range) or (floor and mean < floor):
                 found.append(
                     Message(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from ...config.rig import FORCE_CHANNELS, Travel
+from ...config.rig import FORCE_CHANNELS, Rig, Travel
 from ...formats.errors import TowtankError
 from ...messages import Message, joined
 from ..campaign.folder import Campaign
@@ -17,6 +17,7 @@ from ..errors import Refused
 from ..operator import Notice
 from .device_check import DeviceCheck
 from .device_test import setup_of
+from .tested_settings import Subject, changed_settings, checksums
 from .trial_moves import Finding, move_for_a_while, try_direction, try_stop
 
 
@@ -27,6 +28,7 @@ class Step:
     Attributes:
         button: The words that start its work.
         moves: Whether its work moves the carriage.
+        subjects: What it tests. When the rig file changes one of them, the step must be done again.
     """
 
     name: str
@@ -36,6 +38,7 @@ class Step:
     work: Callable[[Station], Finding | None] | None = None
     button: str | None = None
     moves: bool = False
+    subjects: tuple[Subject, ...] = ("controller",)
 
 
 def _check_devices(station: Station) -> Finding:
@@ -68,6 +71,7 @@ _SAFETY = Step(
     "Test the emergency stop and both limit switches without towtank. Set the controller's own limits one braking "
     "distance inside the switches. Switch off this PC's automatic restarts.",
     "Do the emergency stop and both limit switches stop the carriage?",
+    subjects=("kind of carriage",),
 )
 _EVERY_RIG = (
     Step(
@@ -76,12 +80,14 @@ _EVERY_RIG = (
         "towtank reads every device, and says what protection the rig lacks. If one fails, test it alone.",
         work=_check_devices,
         button="Check the devices",
+        subjects=("controller", "wiring"),
     ),
     Step(
         "transducers",
         "Each transducer moves its channel",
         "Press gently on each transducer, and watch the live readings. Compare the temperature with a thermometer.",
         "Does each transducer move the channel that has its name?",
+        subjects=("wiring",),
     ),
     Step(
         "calibration",
@@ -89,16 +95,25 @@ _EVERY_RIG = (
         "Calibrate each force with weights. Until then, towtank sees an overload only when a signal clips.",
         work=_check_calibrations,
         button="Check the calibrations",
+        subjects=("forces",),
     ),
-    Step(
-        "direction",
-        "Direction and distance",
-        "Keep one hand on the emergency stop. You measure the carriage's position with a tape, before and after a "
-        "short move. towtank compares that with its own reading.",
-        work=try_direction,
-        button="Start the move",
-        moves=True,
-    ),
+)
+_BLOCKED = Step(
+    "desk_blocked",
+    "The stop line blocks the desk",
+    "towtank blocks the desk now. Keep one hand on the emergency stop, and try to drive slowly. Then switch off the "
+    "DAQ and the power of its outputs, and try again. If the carriage moves, correct drive_level or the wiring.",
+    "Did the carriage stay at rest both times?",
+)
+_DIRECTION = Step(
+    "direction",
+    "Direction and distance",
+    "Keep one hand on the emergency stop. You measure the carriage's position with a tape, before and after a "
+    "short move. towtank compares that with its own reading.",
+    work=try_direction,
+    button="Start the move",
+    moves=True,
+    subjects=("controller", "speed"),
 )
 _STOP = Step(
     "stop",
@@ -115,6 +130,7 @@ _FULL_TRAVEL = Step(
     "Increase the travel and the speeds in steps. Then calibrate the speed. Mount the reference plate, align it, tow "
     "it once at the lowest speed, and look at the trace.",
     "Did the carriage stop well inside the limit switches, and does the trace look right?",
+    subjects=("controller", "travel"),
 )
 
 
@@ -123,7 +139,8 @@ def _travel_step(travel: Travel) -> Step:
         "short_travel",
         "A short, slow travel",
         "Take the plate off. In the rig's settings, give a short travel in the middle of the tank, and a return speed "
-        f"of about 0.2 m/s. As they are set now, the moves below stay between {travel.start_m:g} and "
+        "of about 0.2 m/s. Bring the carriage into that travel. (With a PLC that takes no target, keep the PLC's "
+        f"own ends.) As they are set now, the moves below stay between {travel.start_m:g} and "
         f"{travel.end_m:g} m, at {travel.return_speed_m_s:g} m/s.",
         "Is the plate off, and are the travel and the speed safe for a first move?",
     )
@@ -139,10 +156,14 @@ def _cable_step(name: str, device: str, expected: str) -> Step:
         partial(move_for_a_while, what_to_do=f"unplug the {device}'s cable"),
         "Start the move",
         moves=True,
+        subjects=("controller", "speed"),
     )
 
 
 def _carriage_steps(carriage: Carriage) -> Iterator[Step]:
+    if carriage.has_stop_line:
+        yield _BLOCKED
+    yield _DIRECTION
     if carriage.can_stop:
         yield _STOP
     if not carriage.driven:
@@ -170,7 +191,7 @@ def _carriage_steps(carriage: Carriage) -> Iterator[Step]:
     )
 
 
-def steps_of(campaign: Campaign) -> list[Step]:
+def _steps(campaign: Campaign) -> list[Step]:
     """While the carriage's keys are wrong, the steps that depend on its kind are left out."""
     try:
         carriage = make_device(setup_of(campaign, campaign.rig.carriage.device))
@@ -180,17 +201,49 @@ def steps_of(campaign: Campaign) -> list[Step]:
         _SAFETY,
         _travel_step(campaign.rig.carriage),
         *_EVERY_RIG,
-        *(_carriage_steps(carriage) if isinstance(carriage, Carriage) else ()),
+        *(_carriage_steps(carriage) if isinstance(carriage, Carriage) else (_DIRECTION,)),
         _FULL_TRAVEL,
     ]
 
 
-def latest_results(campaign: Campaign) -> dict[str, ConnectionCheck]:
-    return {entry.step: entry for entry in campaign.logbook.valid(ConnectionCheck)}
+@dataclass(frozen=True)
+class StepState:
+    """A step, and what is known of it for the rig as it is now.
+
+    Attributes:
+        result: Its latest result. None if there is none, or if it passed with other settings.
+        expired: In that last case, what has changed.
+    """
+
+    step: Step
+    result: ConnectionCheck | None = None
+    expired: Message | None = None
+
+
+def _state(campaign: Campaign, step: Step) -> StepState:
+    result = next(
+        (each for each in reversed(campaign.logbook.valid(ConnectionCheck)) if each.step == step.name), None
+    )
+    if (
+        result
+        and result.passed
+        and (changed := changed_settings(result.settings, campaign.rig, step.subjects))
+    ):
+        expired = Message(
+            "checklist-step-expired",
+            "Do this step again. Since it passed, the rig's settings have changed: {settings}.",
+            settings=", ".join(changed),
+        )
+        return StepState(step, expired=expired)
+    return StepState(step, result)
+
+
+def checklist(campaign: Campaign) -> list[StepState]:
+    return [_state(campaign, step) for step in _steps(campaign)]
 
 
 def _step(campaign: Campaign, name: str, has: Callable[[Step], object]) -> Step:
-    steps = {step.name: step for step in steps_of(campaign) if has(step)}
+    steps = {step.name: step for step in _steps(campaign) if has(step)}
     if name not in steps:
         raise Refused(Message("no-such-step", "Give one of these steps: {steps}.", steps=", ".join(steps)))
     return steps[name]
@@ -198,7 +251,7 @@ def _step(campaign: Campaign, name: str, has: Callable[[Step], object]) -> Step:
 
 def step_to_run(campaign: Campaign, name: str) -> Step:
     """Raises Refused unless the step has work that may be done now."""
-    step, safety = _step(campaign, name, lambda step: step.work), latest_results(campaign).get(_SAFETY.name)
+    step, safety = _step(campaign, name, lambda step: step.work), _state(campaign, _SAFETY).result
     if step.moves and not (safety and safety.passed):
         raise Refused(
             Message(
@@ -209,20 +262,25 @@ def step_to_run(campaign: Campaign, name: str) -> Step:
     return step
 
 
-def _entry(step: Step, finding: Finding) -> ConnectionCheck:
+def _entry(step: Step, finding: Finding, rig: Rig) -> ConnectionCheck:
     result = "passed" if finding.passed else "failed"
     text = f'The check "{step.title}" {result}. {finding.text}'
-    return ConnectionCheck(step=step.name, passed=finding.passed, text=text)
+    return ConnectionCheck(
+        step=step.name, passed=finding.passed, text=text, settings=checksums(rig, step.subjects)
+    )
 
 
 def run_step(station: Station, name: str) -> Notice:
     """Do the work of a step, and record what it finds."""
     step = step_to_run(station.campaign, name)
     if not (step.work and (finding := step.work(station))):
-        return Notice(
-            "The move has ended with no fault. If the cable was unplugged during it, answer No.", "warning"
+        unnoticed = Message(
+            "cable-fault-not-seen",
+            "The move has ended with no fault. If the cable was unplugged during it, answer No.",
         )
-    return Notice(station.record(_entry(step, finding)).text, "info" if finding.passed else "warning")
+        return Notice(unnoticed, "warning")
+    entry = station.record(_entry(step, finding, station.campaign.rig))
+    return Notice(entry.text, "info" if finding.passed else "warning")
 
 
 def answer_step(
@@ -232,4 +290,4 @@ def answer_step(
     step = _step(campaign, name, lambda step: step.question)
     finding = Finding(passed, f"{step.question} The operator answered {'Yes' if passed else 'No'}.")
     with campaign.writing():
-        return campaign.logbook.append(_entry(step, finding), now_s)
+        return campaign.logbook.append(_entry(step, finding, campaign.rig), now_s)

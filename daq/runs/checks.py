@@ -8,6 +8,7 @@ import numpy as np
 
 from ...analysis.physics.water import TEMPERATURE_RANGE_C
 from ...analysis.steady.means import METHOD_VERSION, TowError, TowMeans, measure_tow
+from ...config.rig import FORCE_CHANNELS
 from ...messages import Message
 from ..devices.interfaces import Samples
 from .record import SIDE_FORCE_CHECK, Calibrations, Check, RunHeader, Verdict
@@ -16,6 +17,8 @@ from .scaling import Scaling
 from .side_force import side_limit_N
 
 _CLIPPED_SHARE_OF_RANGE = 0.999
+# The last ringing of the mount may touch the end of the range at rest. So few samples do not move the zero.
+_CLIPPED_SHARE_OF_SAMPLES = 0.05
 
 
 @dataclass(frozen=True)
@@ -204,6 +207,21 @@ def _clipping(header: RunHeader, means: TowMeans, traces: Traces) -> Check:
                 f"The {name} signal clips at ±{limit:g} in the steady part. Use a wider range or less gain."
             )
             return Check(name="clipping", passed=False, text=text)
+    for channel in (each for each in header.channels if each.name in FORCE_CHANNELS and each.signal_range):
+        top = _CLIPPED_SHARE_OF_RANGE * (channel.signal_range or 0.0)
+        for part, window_s in (
+            ("zero reading", means.zero_window_s),
+            ("closing zero", means.closing_zero_window_s),
+            ("steady part", means.window_s),
+        ):
+            signal = traces.signals[channel.name][traces.during(window_s or (0.0, 0.0))]
+            clipped = signal[(signal <= (channel.signal_floor or -top)) | (signal >= top)]
+            if len(clipped) > _CLIPPED_SHARE_OF_SAMPLES * len(signal):
+                text = (
+                    f"The {channel.name} signal clips at {np.median(clipped):.3g} {channel.signal_unit} in the "
+                    f"{part}, so the force would be wrong. Move its zero away from the end of the range."
+                )
+                return Check(name="clipping", passed=False, text=text)
     # With no range known, measuring the tow has already looked for samples that pile up at one value.
     return Check(name="clipping", passed=True, text="No signal clips in the steady part.")
 

@@ -20,6 +20,7 @@ from ...calibration import Certificate, SpeedCertificate
 from ...config.plan import Plate
 from ...config.rig import CHANNEL_UNITS, Channel, RunLimits
 from ..devices.boot import Boot
+from ..devices.current_loop import signal_floor
 from ..devices.interfaces import Source
 
 Purpose = Literal["measure", "align", "scrub", "speed", "one-off"]
@@ -52,6 +53,7 @@ class RecordedChannel(Stored):
     name: str
     signal_unit: str
     signal_range: float | None = None
+    signal_floor: float | None = None  # where it clips on its low side, if that is not minus `signal_range`
     scale: float = 1.0
     offset: float = 0.0
     unit: str | None = None
@@ -62,6 +64,7 @@ class RecordedChannel(Stored):
             name=name,
             signal_unit=channel.signal_unit,
             signal_range=channel.signal_range,
+            signal_floor=signal_floor(channel),
             scale=channel.scale,
             offset=channel.offset,
             unit=CHANNEL_UNITS.get(name) or channel.unit or channel.signal_unit,

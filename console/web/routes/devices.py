@@ -7,6 +7,7 @@ from typing import Annotated
 from fastapi import FastAPI, Response
 from pydantic import Field, SecretStr, StrictBool
 
+from ....config.passwords import without_passwords
 from ....daq.campaign.folder import Campaign
 from ....daq.devices.interfaces import DeviceSetup
 from ....daq.drivers.attached import serial_ports
@@ -43,13 +44,18 @@ class _Step(BaseAction):
 
 
 def _overview(campaign: Campaign) -> Json:
-    rig, results = campaign.rig, first_connection.latest_results(campaign)
+    rig = campaign.rig
     devices = [
         {
             "name": name,
             "driver": device.driver,
             "address": next(
-                (str(device.options[key]) for key in _ADDRESS_KEYS if key in device.options), None
+                (
+                    without_passwords(str(device.options[key]))
+                    for key in _ADDRESS_KEYS
+                    if key in device.options
+                ),
+                None,
             ),
             "channels": [channel for channel, each in rig.channels.items() if each.device == name],
             "is_carriage": name == rig.carriage.device,
@@ -59,9 +65,9 @@ def _overview(campaign: Campaign) -> Json:
         if device.driver != "emulated-crew"
     ]
     steps = [
-        {key: getattr(step, key) for key in ("name", "title", "instruction", "question", "button")}
-        | {"result": result.model_dump(mode="json") if (result := results.get(step.name)) else None}
-        for step in first_connection.steps_of(campaign)
+        {key: getattr(each.step, key) for key in ("name", "title", "instruction", "question", "button")}
+        | {"result": each.result and each.result.model_dump(mode="json"), "expired": each.expired}
+        for each in first_connection.checklist(campaign)
     ]
     return {"devices": devices, "checklist": steps}
 

@@ -132,14 +132,15 @@ async function poll() {
 }
 
 function stepItem(step, index, isOpen) {
-  const { name, title, instruction, question, result } = step;
-  const [style, sign, words] = result ? (result.passed ? ["accepted", "✓", "passed"] : ["alarm", "✕", "failed"]) : ["planned", "○", "not done"];
+  const { name, title, instruction, question, result, expired } = step;
+  const [style, sign, words] = result ? (result.passed ? ["accepted", "✓", "passed"] : ["alarm", "✕", "failed"]) : expired ? ["warning", "↻", "do again"] : ["planned", "○", "not done"];
   const answer = (label, passed) =>
     button(label, async () => (await send("checklist", { step: name, passed })) && (opened = passed ? null : name), { "data-control": true, "data-key": `${label} ${name}` });
   return h("li", { "data-step": name },
     h("button", { type: "button", class: "step", "data-key": name, "aria-expanded": isOpen, onclick: () => ((opened = name), show(model)) },
       h("span", { class: style, role: "img", "aria-label": words }, sign), `${index + 1}. ${title}`),
     isOpen && h("div", { class: "detail" },
+      expired && h("p", { class: "warning" }, expired),
       h("p", {}, instruction),
       step.button && button(step.button, () => ((opened = name), send("checklist", { step: name })), { class: "primary", "data-idle": true }),
       question && [h("b", {}, question), h("div", { class: "row" }, answer("Yes", true), answer("No", false))],

@@ -18,7 +18,7 @@ MOVE_CHANGED = Message(
 NOT_STARTED = Message(
     "plc-did-not-start",
     "The PLC did not start the move within 1 s, so towtank has set stop. Check that the desk is switched to "
-    "remote, that the target is within the PLC's travel, and check signals.start and signals.moving.",
+    "remote, that the target is within the PLC's travel, and the addresses of start, stop and moving.",
 )
 NOT_DRIVEN = Message(
     "plc-not-driving",
@@ -51,14 +51,17 @@ def command_not_taken(name: str, value: float) -> Message:
 
 
 def fault_of(status: Values, travel: Travel) -> Message | None:
-    if status["fault"]:
+    if status.get("fault"):
         return Message(
             "plc-fault",
             "The PLC gives the fault number {number:.0f}.",
             number=status["fault"],
         )
     if not status.get("ready", True):
-        return Message("plc-not-ready", "The PLC is not ready. Switch the drive on, and the desk to remote.")
+        return Message(
+            "plc-not-ready",
+            "The PLC is not ready. Clear any fault, and switch the drive on and the desk to remote.",
+        )
     if not status.get("homed", True):
         return Message("plc-not-homed", "The PLC has lost the carriage's position. Home the carriage.")
     start_m, end_m = status.get("travel_start", travel.start_m), status.get("travel_end", travel.end_m)

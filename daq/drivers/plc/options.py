@@ -15,7 +15,7 @@ from .signals import Node, Register, Signal, Signals
 
 _MODBUS_PORT, _OPC_UA_PORT = 502, 4840
 _URL = re.compile(r"opc\.tcp://([\w.-]+|\[[\da-fA-F:]+\])(?::(\d{1,5}))?(/[\w./~%-]*)?", re.ASCII)
-_ALWAYS = ("set_speed", "start", "stop", "position", "speed", "alive", "fault", "moving")
+_ALWAYS = ("set_speed", "start", "stop", "position", "speed", "alive", "moving")
 _HEARTBEAT = ("heartbeat", "heartbeat_ok")
 _ENDS = ("travel_start", "travel_end")
 _ONLY_FOR = {"target": ("target",), "speed": ("reverse", *_ENDS)}
@@ -42,7 +42,8 @@ class PlcOptions(Section):
         if self.kind is None:
             return
         given = self.places.keys()
-        if missing := [name for name in (*_ALWAYS, _ONLY_FOR[self.kind][0]) if name not in given]:
+        needed = (*_ALWAYS, "ready" if "ready" in given else "fault", _ONLY_FOR[self.kind][0])
+        if missing := [name for name in needed if name not in given]:
             yield Message(
                 "plc-signals-missing",
                 'A PLC of the kind "{kind}" needs more signals. Add {signals}.',
@@ -78,6 +79,22 @@ class PlcOptions(Section):
                 other=other,
                 signals=", ".join(unused),
             )
+
+        yield from self._other_frames()
+
+    def _other_frames(self) -> Iterator[Message]:
+        """A target that counts from another zero is read back as it was written, and the carriage goes elsewhere."""
+        if (position := self.places.get("position")) is None:
+            return
+        for name in ("target", *_ENDS):
+            place = self.places.get(name)
+            if place and (place.offset != position.offset or place.scale * position.scale < 0):
+                yield Message(
+                    "plc-positions-count-differently",
+                    "{signal} and position must count from the same zero in the same direction. Give both the "
+                    "same offset, and the same sign of scale.",
+                    signal=name,
+                )
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -203,7 +203,7 @@ class Signals(Section, Generic[Place]):
         default=None, description="Read: a counter that shows that the PLC's program runs."
     )
     fault: Place | None = Field(
-        default=None, description="Read: not 0 after a trip, a limit switch or an emergency stop."
+        default=None, description="Read, unless there is ready: not 0 after a trip or an emergency stop."
     )
     moving: Place | None = Field(
         default=None, description="Read: true from the start until the braking has ended."
@@ -230,6 +230,12 @@ class Signals(Section, Generic[Place]):
 def _misuse(name: str, place: Signal) -> Message | None:
     if name not in QUANTITIES and (place.scale, place.offset) != (1, 0):
         return Message("plc-signal-has-no-unit", "This signal has no unit. Remove scale and offset.")
+    if name in SETPOINTS and name != "target" and place.scale < 0:
+        return Message(
+            "plc-setpoint-negative",
+            "This setpoint is positive in both directions, so its scale must be positive. A negative number "
+            "could reverse the drive.",
+        )
     if place.invert and (name not in FLAGS or name == "start"):
         return Message("plc-signal-not-invertible", "This signal cannot be inverted. Remove invert.")
     if name in COMMANDS and place.bit is not None:

@@ -71,7 +71,7 @@ def test_a_transducer_is_found_on_any_input_while_another_device_is_wrong(
     page.locator("#signals", has_text="Carriage: at 4.000 m").wait_for()
 
 
-def test_the_checklist_measures_the_direction_and_the_stop(folder_at, open_console):
+def test_the_checklist_measures_the_direction_and_the_stop_for_these_settings(folder_at, open_console, edit):
     console = open_console(folder_at("calibrated"))
     assert step(console, "direction").json()["error_code"] == "emergency-stop-not-tested"
     assert step(console, "stop", passed=True).json()["error_code"] == "no-such-step"
@@ -104,10 +104,25 @@ def test_the_checklist_measures_the_direction_and_the_stop(folder_at, open_conso
     console.http.post("api/stop")
     release()
     assert result(console).passed
-    passed = {
-        each["name"] for each in console.get("devices")["checklist"] if (each["result"] or {}).get("passed")
-    }
-    assert passed == {"emergency_stop", "devices", "calibration", "stop"}
+    step(console, "full_travel", passed=True).raise_for_status()
+
+    def passed_after(changes):
+        edit(console.campaign.folder / "rig.toml", changes)
+        console.act("connect")
+        steps = console.get("devices")["checklist"]
+        return {each["name"] for each in steps if (each["result"] or {}).get("passed")}
+
+    slow = {"emergency_stop", "devices", "calibration", "stop"}
+    assert passed_after({"name": "Another name"}) == slow | {"full_travel"}
+    assert passed_after({"carriage.start_m": 30.0}) == slow
+    console.until(
+        lambda state: state["source"] and console.server.worker.station.connection.rig.carriage.start_m == 30
+    )
+    step(console, "stop").raise_for_status()
+    assert "outside the travel" in str(console.idle()["banner"])
+    assert passed_after({"channels.side.rating_N": 150.0}) == slow - {"calibration"}
+    assert passed_after({"devices.tank.seed": 99}) == {"emergency_stop"}
+    assert "changed: devices.tank." in console.get("devices")["checklist"][2]["expired"]
 
 
 def test_the_stop_check_fails_a_line_that_is_not_wired(emulated, open_console):

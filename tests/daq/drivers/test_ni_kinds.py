@@ -106,7 +106,7 @@ def test_wrong_keys(emulate, rig, code):
 
 
 def test_a_failed_loop_stops_the_work_only_if_the_drag_depends_on_it(emulate):
-    emulation = emulate(LOOPS)
+    emulation = emulate(LOOPS | {"acquisition.frozen_s": 60.0})  # as in a slow tow, with its short braking
     world, daq = emulation.world, emulation.devices["daq"]
     daq.fail_loop("wave", 0.0)
     found = check_campaign(emulation.folder)
@@ -121,10 +121,14 @@ def test_a_failed_loop_stops_the_work_only_if_the_drag_depends_on_it(emulate):
         with pytest.raises(DeviceError, match="drag channel is broken"):
             calibrate_force(station, "drag")
         daq.heal()
+        world.distortions["drag"] = lambda _, signal: signal - 10  # No load is now about 8 mA.
         calibrate_force(station, "drag")
         mount(station, "Reference")
         world.when(lambda: world.carriage()[0] > 20, lambda: daq.fail_loop("wave", 30.0))
         assert towed(station).status == "accepted"
+
+        world.distortions["drag"] = lambda _, signal: signal - 21  # The zero has drifted out of the range.
+        assert "clips at 3.8 mA in the zero reading" in towed(station).verdict.reason
 
         world.when(lambda: world.carriage()[0] > 20, lambda: daq.fail_loop("drag", 0.0))
         with pytest.raises(DeviceError) as raised:

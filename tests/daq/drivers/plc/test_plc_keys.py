@@ -13,6 +13,7 @@ from towtank.daq.drivers.plc import protocols
 from towtank.daq.drivers.plc.driver import Plc
 
 PAGE = Path(__file__).parents[4] / "docs" / "how-to" / "connect-a-plc.md"
+FRAMES = "plc-positions-count-differently"
 
 
 def at(table, address, type=None, **more):
@@ -27,6 +28,10 @@ def at(table, address, type=None, **more):
         ("opcua", "speed", {}, {"travel_end": None}, "plc-needs-end-of-travel"),
         ("modbus", "target", {}, {"heartbeat_ok": None}, "plc-half-a-heartbeat"),
         ("modbus", "target", {}, {"stop": None}, "plc-signals-missing"),
+        ("modbus", "target", {}, {"fault": None, "ready": None}, "plc-signals-missing"),
+        ("modbus", "target", {}, {"position": at("input", 0, "float32", offset=4)}, FRAMES),
+        ("modbus", "speed", {}, {"position": at("input", 0, "float32", scale=-1)}, FRAMES),
+        ("modbus", "target", {}, {"set_speed": at("holding", 0, "int16", scale=-1)}, "plc-setpoint-negative"),
         ("modbus", "target", {}, {"reverse": at("coil", 2)}, "plc-signals-of-other-kind"),
         ("modbus", "target", {"kind": None}, {}, "plc-kind-missing"),
         ("modbus", "target", {}, {"check_value": None}, "plc-needs-check-value"),

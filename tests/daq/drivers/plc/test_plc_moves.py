@@ -48,6 +48,18 @@ def test_a_start_whose_answer_is_lost_is_not_sent_again(bench, refusal, until, c
     assert (tank.written("start"), tank.program.starts) == ([0, 1, 0], 1)
 
 
+@pytest.mark.parametrize(("kind", "without"), [("target", ["heartbeat", "heartbeat_ok"]), ("speed", [])])
+def test_a_plc_with_no_optional_signal_moves_and_shows_a_trip(bench, kind, without):
+    tank = bench("modbus", kind)
+    plc = tank.driver(dict.fromkeys(["acceleration", "deceleration", "homed", "fault", *without]))
+    tank.program._has_heartbeat = not without
+    under_way(tank, plc)
+    tank.plc.trip_amplifier()
+    while not (state := plc.state()).fault:
+        assert state.moving
+    assert state.fault.code == "plc-not-ready"
+
+
 def test_a_setpoint_is_read_back_as_the_plc_has_limited_it(bench):
     tank = bench()
     tank.program.limits["set_speed"] = 1.5
