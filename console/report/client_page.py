@@ -80,6 +80,8 @@ def _ranking(subject: Subject) -> Iterator[Block]:
         friction = interval(surface.delta_cf_pct, "+.2f")
         rows.append([str(place), named(surface.surface), friction, verdicts[pair.told_apart] if pair else ""])
     caption = "The ranking in the towing tank, with 95% intervals." + _first(len(tested), _MOST_ROWS)
+    if any(surface.interpolated for surface in tested):
+        caption += " Some speeds were not towed but interpolated. The full report lists them."
     yield Table(caption, ["Rank", "Surface", "Friction above smooth, %", "Differs from the next"], rows, "rl")
 
 

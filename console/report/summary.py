@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from ...analysis.reduction.results import Comparison, Reduction, Surface
 from ...analysis.stats.uncertainty import REMEDIES
+from ...config.plan import Goal, Plan
 from ...daq.planning.schedule import agenda
 from ..text.numbers import hours, interval
 from ..text.results import told_apart, with_tank_time
@@ -262,7 +263,15 @@ def particulars(evidence: Evidence) -> Iterator[Block]:
         pairs = zip(plan.tare.drag_N, plan.tare.speeds_m_s, strict=True)
         facts["Tare drag, subtracted"] = ", ".join(f"{drag:g} N at {speed:g} m/s" for drag, speed in pairs)
     if goal := plan.goal:
-        aim = f"tell {' and '.join(goal.tell_apart)} apart" if goal.tell_apart else None
-        aim = aim or f"know each surface's change in friction to ± {goal.delta_cf_pct_u95:g} points"
-        facts["Goal"] = f"to {aim}, within {goal.max_hours:g} h of tank time"
+        facts["Goal"] = f"to {_aim(plan, goal)}, within {goal.max_hours:g} h of tank time"
     yield Table("", (), list(facts.items()), "ll")
+
+
+def _aim(plan: Plan, goal: Goal) -> str:
+    if goal.tell_apart:
+        return f"tell {' and '.join(goal.tell_apart)} apart"
+    limits = [f"± {goal.delta_cf_pct_u95:g} points"] if goal.delta_cf_pct_u95 else []
+    limits += [f"{goal.relative_pct:g}% of itself"] if goal.relative_pct else []
+    parts = [f"± {each.goal_u95:g} points for {each.name}" for each in plan.surfaces if each.goal_u95]
+    parts += [" or ".join(limits) + (" for the others" if parts else "")] if limits else []
+    return f"know each surface's change in friction to {', '.join(parts)}"

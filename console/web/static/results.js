@@ -37,6 +37,7 @@ function legend(surface, index) {
 
 function ranking(indexOf) {
   const { surfaces, problem, condition } = results;
+  const interpolated = surfaces.filter((each) => each.interpolation);
   return [
     problem && h("p", { class: "warning" }, `⚠ ${problem}`),
     surfaces.length
@@ -47,7 +48,9 @@ function ranking(indexOf) {
         ]))
       : empty("The ranking starts with the first accepted run of the plan."),
     condition && h("p", { class: "quiet" }, condition),
-    surfaces.map((each) => each.interpolation && h("p", { class: "quiet" }, each.interpolation)),
+    interpolated.length > 0 && h("details", { class: "quiet" },
+      h("summary", {}, `Interpolated values in ${counted(interpolated.length, "surface")}`),
+      interpolated.map((each) => h("p", {}, each.interpolation))),
   ];
 }
 

@@ -4,6 +4,7 @@ from statistics import fmean
 
 import pytest
 
+from towtank.console.web.views import results_json
 from towtank.daq.campaign.folder import Campaign
 from towtank.daq.campaign.reduction import reduce_campaign
 from towtank.daq.control.station import Station
@@ -65,8 +66,8 @@ def test_a_goal_shares_passes_and_says_which_speeds_it_left_out(small_campaign, 
     plan = {
         "speeds_m_s": [1.8, 2.0, 2.2, 2.4, 2.6],
         "speeds_per_pass": 2,
-        "surfaces": [{"name": "Reference"}, {"name": "A"}, {"name": "B", "goal_u95": 3.0}],
-        "goal": {"delta_cf_pct_u95": 2.0, "fewer_speeds": True},
+        "surfaces": [{"name": "Reference"}, {"name": "A", "goal_u95": 2.0}, {"name": "B", "goal_u95": 3.0}],
+        "goal": {"relative_pct": 100.0, "fewer_speeds": True},
     }
     campaign = small_campaign(tmp_path, rig={"channels.side": None}, plan=plan)
     shift, _ = work(tmp_path)
@@ -76,6 +77,7 @@ def test_a_goal_shares_passes_and_says_which_speeds_it_left_out(small_campaign, 
     reduction = reduce_campaign(campaign)
     (note,) = (each.text for each in reduction.findings if each.kind == "speeds-interpolated")
     assert f"at {left_out:g} m/s" in note and list(reduction.surface("B").interpolated) == [left_out]
+    assert [each["interpolation"] for each in results_json(campaign)["surfaces"]].count(note) == 1
 
 
 def test_an_unreachable_goal_is_told_once_before_the_first_run(small_campaign, towtank, tmp_path):
