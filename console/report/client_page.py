@@ -5,8 +5,8 @@ from dataclasses import replace
 from textwrap import shorten
 
 from ..text import ship as ship_text
-from ..text.numbers import interval
-from .document import Block, Mark, Paragraph, Picture, Piece, Table, Text, counted
+from ..text.numbers import counted, interval
+from .document import Block, Mark, Paragraph, Picture, Piece, Table, Text
 from .ships import ONE_SHIP, range_table
 from .short_names import short_names, without_middle
 from .subject import Subject

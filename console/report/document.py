@@ -95,10 +95,6 @@ def joined(pieces: Iterable[Piece], between: str = ", ") -> list[Piece]:
     return [each for piece in pieces for each in (between, piece)][1:]
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
 def minute(when: datetime | None) -> str:
     return when.strftime("%Y-%m-%d %H:%M") if when else UNKNOWN
 

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from ...analysis.physics.friction_lines import FRICTION_LINES
 from ...analysis.reduction.results import Point, Reduction, Surface
 from ...analysis.reduction.speed_groups import speed_groups
-from ..text.numbers import interval, point_interval
+from ..text.numbers import counted, interval, point_interval
 from .document import (
     Block,
     Data,
@@ -18,7 +18,6 @@ from .document import (
     Picture,
     Table,
     Text,
-    counted,
     joined,
     known_columns,
     link,

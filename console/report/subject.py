@@ -12,7 +12,8 @@ from ...config.plan import ReportDetails, Surface
 from ...config.ship import Ship, ship_in
 from ...daq.campaign.folder import Campaign
 from ...formats.errors import TowtankError
-from .document import Block, Table, counted
+from ..text.numbers import counted
+from .document import Block, Table
 from .inputs import Evidence
 
 _EXAMPLE_SHIP = {"name": "an example ship", "length_m": 230.0, "speed_kn": 15.0}

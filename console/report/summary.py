@@ -8,9 +8,9 @@ from ...analysis.reduction.results import Comparison, Reduction, Surface
 from ...analysis.stats.uncertainty import REMEDIES
 from ...config.plan import Goal, Plan
 from ...daq.planning.schedule import agenda
-from ..text.numbers import hours, interval
+from ..text.numbers import counted, hours, interval
 from ..text.results import told_apart, with_tank_time
-from .document import Block, Data, Link, Mark, Paragraph, Picture, Table, Text, counted, link, minute
+from .document import Block, Data, Link, Mark, Paragraph, Picture, Table, Text, link, minute
 from .drawing import CF, label, sheet
 from .exports import records
 from .inputs import Evidence

@@ -9,8 +9,8 @@ from ...analysis.reduction.monte_carlo import NAMES
 from ...analysis.reduction.results import Point, Reduction, Surface
 from ...analysis.stats.uncertainty import REMEDIES, Estimate
 from ..figures.style import COLOURS
-from ..text.numbers import UNKNOWN, number
-from .document import Block, Data, Heading, Link, Mark, Paragraph, Picture, Share, Table, Text, counted, link
+from ..text.numbers import UNKNOWN, counted, number
+from .document import Block, Data, Heading, Link, Mark, Paragraph, Picture, Share, Table, Text, link
 from .drawing import key, label, sheet, whole_ticks
 from .inputs import MONTE_CARLO_TRIALS, Evidence
 from .variation import variation

@@ -18,7 +18,7 @@ from ...daq.errors import OPERATOR_STOP, Stopped
 from ...daq.operator import YES_OR_NO, Answer, Notice, Operator, Prompt, TypingCheck
 from ...daq.procedures import notices
 from ...messages import Message
-from ..text.numbers import about_hours, hours
+from ..text.numbers import about_hours, counted, hours
 from .keyboard import discard_earlier_keys, keys_typed
 from .output import plain, screen
 
@@ -79,11 +79,11 @@ class TerminalOperator(Operator):
             self._goal = notice.text
         elif isinstance(notice, operator.Progress):
             self._counts = notice.runs_done, notice.runs_done + notice.runs_left
-            left = f"{notice.runs_left} runs left, about {hours(notice.time_left_s)}"
+            left = f"{counted(notice.runs_left, 'run')} left, about {hours(notice.time_left_s)}"
             self._bar.update(self._task, left=left)
             if not (self._brief and self._surface):
                 span = notice.time_left_s, notice.time_left_s_low, notice.time_left_s_high
-                left = f"{notice.runs_left} runs left, {about_hours(*span)}"
+                left = f"{counted(notice.runs_left, 'run')} left, {about_hours(*span)}"
             if self._goal != self._goal_shown and not (self._brief and notice.surface == self._surface):
                 self._print(self._goal)
                 self._goal_shown = self._goal

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...formats.file_messages import one_for_each_cause
 from ...messages import Message
+from .numbers import counted
 
 if TYPE_CHECKING:
     from ...daq.campaign.folder import Campaign
@@ -132,10 +133,7 @@ def _counts(done: "list[Imported]") -> dict[str, int]:
 
 
 def summary_words(counts: dict[str, int]) -> str:
-    def counted(key: str, noun: str) -> str:
-        return f"{counts[key]} {noun if counts[key] == 1 else f'{noun}s'}"
-
-    parts = [f"{counted('accepted', 'run')} accepted"]
+    parts = [f"{counted(counts['accepted'], 'run')} accepted"]
     for key, noun, what in (
         ("rejected", "run", "rejected"),
         ("already_imported", "run", "already there"),
@@ -143,5 +141,5 @@ def summary_words(counts: dict[str, int]) -> str:
         ("failed", "file", "not imported"),
     ):
         if counts[key]:
-            parts.append(f"{counted(key, noun)} {what}")
-    return f"From {counted('files', 'file')}: {', '.join(parts)}."
+            parts.append(f"{counted(counts[key], noun)} {what}")
+    return f"From {counted(counts['files'], 'file')}: {', '.join(parts)}."

@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 from ...calibration import read_certificate
 from ...config import Plan, Rig, load_plan, load_rig
 from ...config.files import template
+from ...config.passwords import without_commented_passwords
 from ...formats.durable import FileInUse, write_whole
 from ...formats.text import read_text
 from ...messages import Message
@@ -127,7 +128,7 @@ class Campaign:
 
     def _read_setup(self) -> tuple[Rig, Plan, str, str]:
         rig, plan = self.folder / "rig.toml", self.folder / "plan.toml"
-        return load_rig(rig), load_plan(plan), read_text(rig), read_text(plan)
+        return load_rig(rig), load_plan(plan), without_commented_passwords(read_text(rig)), read_text(plan)
 
     def context(self, calibrations: Calibrations) -> Context:
         """What a new run file stores of the campaign: the rig, the plan and these calibrations."""

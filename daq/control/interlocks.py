@@ -9,11 +9,11 @@ from ...config.rig import FORCE_CHANNELS
 from ...messages import Message
 from ..devices.interfaces import Samples
 from ..errors import Stopped
+from ..runs.record import CLIPPED_SHARE_OF_RANGE
 from ..runs.scaling import Scaling
 
 # The speed from an encoder changes in coarse steps, so it is smoothed before it is checked.
 _SPEED_SMOOTHING_S = 0.1
-_AT_RANGE = 0.999
 
 
 def fault_message(fault: str) -> Message:
@@ -92,7 +92,7 @@ class Interlocks:
     def _check_load(self, name: str, low: float, high: float) -> None:
         channel = self._rig.channels[name]
         if not self._scaling.knows(name):
-            if channel.signal_range and max(-low, high) >= _AT_RANGE * channel.signal_range:
+            if channel.signal_range and max(-low, high) >= CLIPPED_SHARE_OF_RANGE * channel.signal_range:
                 raise Stopped(
                     Message(
                         "overload-uncalibrated",

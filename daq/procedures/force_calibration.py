@@ -13,11 +13,10 @@ from ...messages import Message
 from ..campaign.gains import calibration_jump
 from ..campaign.logbook import CheckWeight
 from ..control.station import Station
-from ..devices.current_loop import signal_floor
 from ..devices.interfaces import Samples
 from ..errors import Refused, Stopped
 from ..operator import Activity, Answer, Notice, Prompt, mass_problem
-from ..runs.record import utc
+from ..runs.record import RecordedChannel, utc
 from .notices import PointTaken
 from .outcomes import calibration_quality
 
@@ -128,8 +127,7 @@ def _weigh(station: Station, channel: str, mass_kg: float) -> CalibrationPoint |
             reading = settled_reading(signal, stream.rate_Hz, weights.settled_pct / 100 * full_N * per_newton)
             if len(seconds) < _STILL_S or reading is None:
                 continue
-            is_clipped = own.signal_range and np.abs(signal).max() >= 0.999 * own.signal_range
-            if is_clipped or signal.min() <= (signal_floor(own) or -math.inf):
+            if len(RecordedChannel.of(channel, own).clipped(signal)):
                 raise Refused(
                     Message(
                         "calibration-signal-clipped",

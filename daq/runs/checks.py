@@ -11,12 +11,11 @@ from ...analysis.steady.means import METHOD_VERSION, TowError, TowMeans, measure
 from ...config.rig import FORCE_CHANNELS
 from ...messages import Message
 from ..devices.interfaces import Samples
-from .record import SIDE_FORCE_CHECK, Calibrations, Check, RunHeader, Verdict
+from .record import CLIPPED_SHARE_OF_RANGE, SIDE_FORCE_CHECK, Calibrations, Check, RunHeader, Verdict
 from .repeated_samples import find_repeats
 from .scaling import Scaling
 from .side_force import side_limit_N
 
-_CLIPPED_SHARE_OF_RANGE = 0.999
 # The last ringing of the mount may touch the end of the range at rest. So few samples do not move the zero.
 _CLIPPED_SHARE_OF_SAMPLES = 0.05
 
@@ -201,21 +200,20 @@ def _clipping(header: RunHeader, means: TowMeans, traces: Traces) -> Check:
     for name, limit in ranges.items():
         if (
             limit
-            and traces.peaks[name][traces.during(means.window_s)].max() >= _CLIPPED_SHARE_OF_RANGE * limit
+            and traces.peaks[name][traces.during(means.window_s)].max() >= CLIPPED_SHARE_OF_RANGE * limit
         ):
             text = (
                 f"The {name} signal clips at ±{limit:g} in the steady part. Use a wider range or less gain."
             )
             return Check(name="clipping", passed=False, text=text)
     for channel in (each for each in header.channels if each.name in FORCE_CHANNELS and each.signal_range):
-        top = _CLIPPED_SHARE_OF_RANGE * (channel.signal_range or 0.0)
         for part, window_s in (
             ("zero reading", means.zero_window_s),
             ("closing zero", means.closing_zero_window_s),
             ("steady part", means.window_s),
         ):
             signal = traces.signals[channel.name][traces.during(window_s or (0.0, 0.0))]
-            clipped = signal[(signal <= (channel.signal_floor or -top)) | (signal >= top)]
+            clipped = channel.clipped(signal)
             if len(clipped) > _CLIPPED_SHARE_OF_SAMPLES * len(signal):
                 text = (
                     f"The {channel.name} signal clips at {np.median(clipped):.3g} {channel.signal_unit} in the "

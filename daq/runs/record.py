@@ -3,6 +3,7 @@
 The stored format is described in docs/reference/campaign-folder.md.
 """
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -21,12 +22,13 @@ from ...config.plan import Plate
 from ...config.rig import CHANNEL_UNITS, Channel, RunLimits
 from ..devices.boot import Boot
 from ..devices.current_loop import signal_floor
-from ..devices.interfaces import Source
+from ..devices.interfaces import Samples, Source
 
 Purpose = Literal["measure", "align", "scrub", "speed", "one-off"]
 Status = Literal["accepted", "rejected", "aborted", "recovered"]
 EventName = Literal["start", "change", "rest", "stop"]  # "change" is the order for the next speed of a pass
 SIDE_FORCE_CHECK = "side force"
+CLIPPED_SHARE_OF_RANGE = 0.999
 FINISHED = ("accepted", "rejected")  # the statuses of runs that can be measured
 
 
@@ -69,6 +71,11 @@ class RecordedChannel(Stored):
             offset=channel.offset,
             unit=CHANNEL_UNITS.get(name) or channel.unit or channel.signal_unit,
         )
+
+    def clipped(self, signal: Samples) -> Samples:
+        """Those of the samples that are at either end of the range. None is, if the range is not known."""
+        top = CLIPPED_SHARE_OF_RANGE * (self.signal_range or math.inf)
+        return signal[(signal <= (self.signal_floor or -top)) | (signal >= top)]
 
 
 class Origin(Stored):

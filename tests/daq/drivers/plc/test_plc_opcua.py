@@ -158,12 +158,13 @@ def test_the_password_is_in_no_file_no_log_no_output_and_no_answer_of_the_consol
         assert ask("setup/rig/save", edits).is_success  # It keeps the version before.
         for path in ("state", "campaign", "devices", "devices/readings"):
             assert ask(path).is_success
+    rig = (folder / "rig.toml").read_text("utf-8")
+    (folder / "rig.toml").write_text(f"{rig}# password = '{PASSWORD}'\n", "utf-8")
     command("calibrate", folder, "drag", "--yes")
     command("run", folder, "--max-runs", 1, "--yes")
     command("report", folder)
     assert list(folder.glob("runs/*.h5")), said[-2]
 
-    rig = (folder / "rig.toml").read_text("utf-8")
     for slip in (f"password = '{WRONG}'\nurl = \"opc.tcp://", f'url = "opc.tcp://tank:{WRONG}@'):
         (folder / "rig.toml").write_text(rig.replace('url = "opc.tcp://', slip), "utf-8")
         assert "Do not write a password in rig.toml" in command("check", folder)
