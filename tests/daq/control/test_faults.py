@@ -311,7 +311,8 @@ def test_a_carriage_that_is_moved_during_the_wait_is_not_towed(emulation, monkey
         pytest.raises(Refused, match="until a person"),
     ):
         run_plan(station)
-    assert [(prompt.kind, begun) for prompt, _, begun in bench.prompts] == [("clear", 0), ("position", 0)]
+    assert [prompt.kind for prompt, *_ in bench.prompts] == ["clear", "position"]
+    assert "BGA" not in bench.controller.commands
 
 
 def test_a_garbled_line_from_the_thermometer_is_passed_over(emulation, monkeypatch):

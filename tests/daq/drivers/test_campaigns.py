@@ -19,7 +19,8 @@ RIGS = {
 @pytest.mark.parametrize("name", RIGS)
 def test_a_campaign_with_two_speeds_a_pass_recovers_the_truth(emulate, towtank, name):
     kind, rig = RIGS[name]
-    emulation = emulate(rig, {"speeds_m_s": [1.5, 2.5], "speeds_per_pass": 2}, **kind)
+    surfaces = [{"name": "Reference"}, {"name": "Coating A", "k_um": 150.0}]
+    emulation = emulate(rig, {"speeds_m_s": [1.5, 2.5], "speeds_per_pass": 2, "surfaces": surfaces}, **kind)
     folder, tank, at_desk = emulation.folder, emulation.world.tank, "operator_driven" in kind
     emulation.world.leap_s = 3.0
     forces = [channel for channel in ("drag", "side") if channel in emulation.world.rig.channels]
