@@ -18,8 +18,37 @@ _SHARE_ROUNDING_PCT = 1.0  # three shares of 33 are accepted
 _small_letters = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 
 Fuel = Literal["hfo", "vlsfo", "lfo", "mgo", "mdo", "lng", "methanol"]
+# Names on a bunker delivery note. The grade's number, as in IFO 380, is left out.
+_OTHER_FUEL_NAMES = {
+    "hfo": ("hsfo", "ifo", "rmg", "heavyfueloil"),
+    "lfo": ("ulsfo", "lightfueloil"),
+    "mgo": ("lsmgo", "dma", "gasoil", "marinegasoil"),
+    "mdo": ("dmb", "diesel", "dieseloil", "marinediesel", "marinedieseloil"),
+}
 Share = Annotated[float, Field(gt=0, le=100)]
 _Size = Annotated[float, Field(gt=0, le=10_000)]
+
+
+def _fuel_named(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    letters = "".join(filter(str.isalpha, value.lower()))
+    return next(
+        (fuel for fuel, names in _OTHER_FUEL_NAMES.items() if letters in (fuel, *names)), value.lower()
+    )
+
+
+def _not_in_percent(value: object) -> object:
+    if isinstance(value, int | float) and 10 <= value <= 100:
+        raise ValueError(
+            Message(
+                "efficiency-in-percent",
+                "Give the efficiency as a fraction. For {percent:g}%, write {fraction:g}.",
+                percent=value,
+                fraction=value / 100,
+            )
+        )
+    return value
 
 
 class HullState(Section):
@@ -83,10 +112,10 @@ class Ship(Section):
     ct_smooth: _Size | None = None
     water: Annotated[Literal["sea", "fresh"], _small_letters] | None = None
     temperature_C: float | None = None
-    efficiency: Annotated[float, Field(ge=0.1, le=1)] | None = None
+    efficiency: Annotated[float, Field(ge=0.1, le=1), BeforeValidator(_not_in_percent)] | None = None
     sfoc_g_kWh: Annotated[float, Field(ge=50, le=1000)] | None = None
     days_at_sea: Annotated[float, Field(gt=0, le=366)] | None = None
-    fuel: Annotated[Fuel, _small_letters] | None = None
+    fuel: Annotated[Fuel, BeforeValidator(_fuel_named)] | None = None
     fuel_price: Annotated[float, Field(ge=0, le=1e10)] | None = None
     currency: Annotated[Name, Field(max_length=20)] | None = None
     baseline: Name | None = None

@@ -67,7 +67,8 @@ class Command(TyperCommand):
                     try:
                         values[each.name] = _plain(values[each.name], kinds, unit)
                     except typer.BadParameter as error:
-                        raise typer.BadParameter(error.message, ctx, each) from None
+                        hint = each.get_error_hint(ctx)
+                        raise typer.BadParameter(error.message, ctx, param_hint=hint) from None
             return values, *rest
 
         parser.parse_args = parse_args

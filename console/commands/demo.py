@@ -62,6 +62,7 @@ def demo(
 
 def _in_terminal(campaign: "Campaign", *, as_json: bool) -> None:
     from ...daq.campaign.reduction import reduce_campaign
+    from ...messages import code_of
     from ...simulators.demo import run_demo
     from ..report.page import write_report
     from ..terminal.goal import print_outlook
@@ -75,7 +76,9 @@ def _in_terminal(campaign: "Campaign", *, as_json: bool) -> None:
     reduction = reduce_campaign(campaign)
     if not as_json:
         say()
-        print_reduction(reduction, points=False)
+        # The demo wrote its own survey, so nobody needs to check which columns were used.
+        findings = tuple(each for each in reduction.findings if code_of(each.text) != "columns-used")
+        print_reduction(replace(reduction, findings=findings), points=False)
     page = write_report(campaign, reduction)
     if as_json:
         print_json(reduction.to_json() | {"goal": outlook and asdict(outlook), "report": page})

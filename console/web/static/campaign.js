@@ -127,6 +127,5 @@ export function show({ state, campaign: stored }) {
   $("#one-off-form").hidden = !surfaces.length;
   $("#temperature-form").hidden = "temperature" in campaign.signal_units;
   $("#home").hidden = $("#jog-form").hidden = !state.can_brake;
-  if (state.job) $("#unattended").checked = state.unattended;
   $("#crew").hidden = !state.has_crew;
 }

@@ -35,6 +35,8 @@ function render() {
     each.part?.toggleAttribute("hidden", !related);
   }
   if (model.state) followCampaign("campaign", model.state.revision);
+  // The next start reads this box, whichever screen is shown.
+  if (model.state?.job) $("#unattended").checked = model.state.unattended;
   showHeader();
   if (model.campaign) shown.script?.show(model, detail);
   enableControls();

@@ -223,3 +223,10 @@ def test_feet_and_a_price_for_a_litre_are_doubted(ship):
 def test_the_first_lines_say_what_an_offer_is_worth(towtank, hull, against, said):
     options = ("--condition", hull, "--against", against, "--fuel-price", 600, "--currency", "EUR")
     assert re.search(said, " ".join(towtank("ship", *SHIP, *options).out.split()))
+
+
+def test_a_fuel_may_have_its_trade_name_and_an_efficiency_in_percent_is_explained(towtank, ship):
+    hull = (*SHIP, "--rating", 30)
+    assert ship(*hull, "--fuel", "IFO 380") == ship(*hull, "--fuel", "hfo")
+    assert ship(*hull, "--fuel", "Diesel") == ship(*hull, "--fuel", "mdo")
+    assert "write 0.67" in towtank("ship", *hull, "--efficiency", 67).err

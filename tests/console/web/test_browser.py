@@ -313,3 +313,14 @@ def test_every_screen_fits_and_keeps_stop_in_view(open_console, open_page, folde
                 .map((node) => node.id || node.className)"""
             assert page.evaluate(overflowing) == [], (screen, width)
         assert not re.search(r"undefined|NaN|null|tally|\[object|[{}]", page.locator("body").inner_text())
+
+
+def test_the_simulated_crew_stays_on_after_a_stop_on_another_screen(open_console, open_page, folder_at):
+    console = open_console(folder_at("new"), speed_up=1.0)
+    console.act("calibrate", channel="drag", unattended=True)
+    page = open_page(console.server.control_url)
+    expect(page.locator("#unattended")).to_be_checked()
+    page.keyboard.press("Escape")
+    console.idle()
+    go(page, "Campaign")
+    expect(page.locator("#unattended")).to_be_checked()
