@@ -67,8 +67,7 @@ class Command(TyperCommand):
                     try:
                         values[each.name] = _plain(values[each.name], kinds, unit)
                     except typer.BadParameter as error:
-                        hint = each.get_error_hint(ctx)
-                        raise typer.BadParameter(error.message, ctx, param_hint=hint) from None
+                        raise typer.BadParameter(error.message, ctx, param_hint=each.opts) from None
             return values, *rest
 
         parser.parse_args = parse_args

@@ -97,7 +97,9 @@ def _recorded_rig(rig: Rig, recorded: Iterable[RecordedChannel], *, own: bool) -
     ratings = {name: channel.rating_N for name, channel in rig.channels.items() if own}
     channels = {
         each.name: Channel(
-            device=_PLAYER, rating_N=ratings.get(each.name), **each.model_dump(exclude={"name"})
+            device=_PLAYER,
+            rating_N=ratings.get(each.name),
+            **each.model_dump(exclude={"name", "signal_floor"}),
         )
         for each in recorded
     }

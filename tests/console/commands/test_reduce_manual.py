@@ -7,7 +7,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[3]
 
 
-@pytest.mark.parametrize(("page", "count"), [("reduce-runs.md", 1), ("estimate-a-ship-penalty.md", 4)])
+@pytest.mark.parametrize(("page", "count"), [("reduce-runs.md", 1), ("estimate-a-ship-penalty.md", 5)])
 def test_the_manuals_examples_print_what_it_shows(towtank, tmp_path, monkeypatch, page, count):
     monkeypatch.chdir(tmp_path)
     blocks = (ROOT / "docs/how-to" / page).read_text("utf-8").split("```console\n$ towtank ")[1:]
