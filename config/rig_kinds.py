@@ -1,11 +1,13 @@
 """The rig file and the plan that a real rig starts from, for each kind of carriage and transducer.
 
 They have no value that only the lab can know, such as the travel or a rating. Each of those stands as a comment,
-so that the files are refused until somebody has given it.
+so that the files are refused until somebody has given it. The tolerances are comments too: their defaults then
+apply, and the results say so.
 """
 
 from typing import Literal
 
+from .assumed import PLATE_TOLERANCES, RIG_TOLERANCES
 from .files import template
 from .toml_editing import Change, edited
 
@@ -119,12 +121,17 @@ def rig_of_kind(carriage: Carriage, transducers: Transducers, plc_kind: PlcKind)
     text = template("rig.toml")
     before, after = text[text.index("name =") : text.index("# Drivers:")], text[text.index("[weights]") :]
     changes = [Change((table, key)) for table, keys in _ONLY_THE_LAB_KNOWS.items() for key in keys.split()]
+    changes += [Change((table, key)) for table, keys in RIG_TOLERANCES.items() for key in keys]
     changes += [Change(("name",), "Towing tank"), Change(("carriage", "device"), "carriage")]
     return edited(_HEAD + before + devices + after, changes)
 
 
+def is_from_template(rig_toml: str) -> bool:
+    return rig_toml.startswith(_HEAD.splitlines()[0])
+
+
 def plan_of_reference(plate: dict[str, object] | None = None) -> str:
     """The example plan with only its reference surface, and with this `[plate]` or else an empty one."""
-    example = dict.fromkeys(("length_m", "draught_m", "mass_kg"))
+    example = dict.fromkeys(("length_m", "draught_m", "mass_kg", *PLATE_TOLERANCES))
     changes = [Change(("plate", key), value) for key, value in (example | (plate or {})).items()]
     return edited(template("plan.toml"), [Change(("surfaces", 2)), Change(("surfaces", 1)), *changes])

@@ -34,12 +34,14 @@ class Draft:
     content: The values, with every edit that could be read.
     changes: What makes `content` of the file's values, in order.
     unread: The text of each field that could not be read, and why.
+    touched: The fields that were added or typed in. They stay in the form while they are empty.
     """
 
     def __init__(self, schema: Schema, content: Content) -> None:
         self.schema, self.before, self.content = schema, content, copy.deepcopy(content)
         self.changes: list[Change] = []
         self.unread: dict[Place, tuple[str, Message]] = {}
+        self.touched: list[Place] = []
 
     def apply(self, edit: Edit) -> None:
         place, key = edit.place, self.schema.key_at(self.content, edit.place)
@@ -76,6 +78,7 @@ class Draft:
             raise _no_such_field(place)
         old = table_at(self.content, place[:-1]).get(place[-1])
         self.unread.pop(place, None)
+        self.touched.append(place)
         if text == text_of(old, key):
             return
         try:
@@ -91,7 +94,7 @@ class Draft:
         for other in known:  # Another driver or kind has other keys.
             if not self.schema.key_at(self.content, other):
                 self._remove(other)
-        for change in self.schema.consequences(self.content, place):
+        for change in self.schema.consequences(self.content, place, old):
             self.change(change)
 
     def _known_under(self, place: Place) -> Iterator[Place]:
@@ -104,12 +107,12 @@ class Draft:
         held = table_at(self.content, place[:-1]).get(str(place[-1]))
         if key.kind == "tables" and isinstance(held, list | None):
             self.change(Change((*place, len(held or ())), {}))
+        elif key.takes_any_key and isinstance(held, dict | None):
+            self.touched.append((*place, _new_name(name, held)))
         elif key.kind == "table" and held is None:
             self.change(Change(place, {}))
         elif key.kind == "named" and key.item and isinstance(held, dict | None):
-            if not (name and name.isprintable()) or name in (held or ()) or is_password_key(name):
-                raise ConfigError(Message("form-name-needed", "Type a name that is not in use yet."))
-            self.change(Change((*place, name), {} if key.item.kind == "table" else ""))
+            self.change(Change((*place, _new_name(name, held)), {} if key.item.kind == "table" else ""))
         else:
             raise _no_such_field(place)
 
@@ -133,6 +136,14 @@ class Draft:
             for key in old | new
             if old.get(key) != new.get(key)
         }
+
+
+def _new_name(name: str, table: Content | None) -> str:
+    if is_password_key(name):
+        raise ConfigError(_NO_PASSWORD)
+    if not (name and name.isprintable()) or name in (table or ()):
+        raise ConfigError(Message("form-name-needed", "Type a name that is not in use yet."))
+    return name
 
 
 def _no_such_field(place: Place) -> ConfigError:

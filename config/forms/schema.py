@@ -26,6 +26,7 @@ class Key:
     choices: tuple[object, ...] = ()
     closed: bool = False  # Whether another value than the choices is refused before the file is checked.
     models: Models = ()
+    takes_any_key: bool = False  # of a "table" whose keys no model tells
     item: "Key | None" = None  # of "tables" and "named"
     annotation: Any = Any  # of one value, with its limits
     required: bool = False
@@ -141,8 +142,8 @@ class Schema:
         """The key at `place`, with what other values of the file say about it."""
         return key
 
-    def consequences(self, content: Content, place: Place) -> list[Change]:
-        """What else must change, now that the value at `place` has changed."""
+    def consequences(self, content: Content, place: Place, old: object) -> list[Change]:
+        """What else must change, now that the value at `place` is no longer `old`."""
         return []
 
     def key_at(self, content: Content, place: Place) -> Key | None:
@@ -152,7 +153,8 @@ class Schema:
             if key and key.kind == "tables":
                 key = key.item if isinstance(step, int) else None
             elif key and key.kind in ("table", "named") and isinstance(step, str):
-                key = self.children(content, place[:depth], key).get(step)
+                other = Key(first=True) if key.takes_any_key else None
+                key = self.children(content, place[:depth], key).get(step, other)
             else:
                 return None
             key = key and self.refined(content, place[: depth + 1], key)

@@ -80,7 +80,7 @@ def _campaign_or_folder(folder: Path) -> "Campaign | Path":
     """The folder itself, if the campaign must first be made or its files must be completed."""
     from ...config import ConfigError
     from ...daq.campaign.folder import Campaign
-    from ...daq.setup.new_campaign import is_begun
+    from ...daq.setup.new_campaign import is_begun, is_unfinished_template
 
     if not (folder.is_file() or is_begun(folder)):
         say(f"{folder} holds no campaign yet. The console offers to make one.")
@@ -90,8 +90,15 @@ def _campaign_or_folder(folder: Path) -> "Campaign | Path":
     except ConfigError as error:
         if error.code in ("config-file-missing", "config-file-has-txt-ending"):
             raise
+        # A script must get the error, not wait for somebody to mend the files.
+        if not (_person_is_there() or is_unfinished_template(folder)):
+            raise
         warn(f"The console opens at the forms, because the set-up is not complete.\n{error}")
         return folder
+
+
+def _person_is_there() -> bool:
+    return all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout))
 
 
 def _source_to_replay(path: Path) -> "Campaign":

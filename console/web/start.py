@@ -10,8 +10,15 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import TypeAdapter
 
 from ...config import load_plan, load_rig
+from ...daq.drivers.attached import serial_ports
 from ...daq.errors import Refused
-from ...daq.setup.new_campaign import Origin, campaigns_beside, is_begun, make_campaign
+from ...daq.setup.new_campaign import (
+    Origin,
+    campaigns_beside,
+    is_begun,
+    is_unfinished_template,
+    make_campaign,
+)
 from ...formats.errors import TowtankError
 from ...messages import Message
 from .access import Gate, holds_token
@@ -34,6 +41,10 @@ def _incomplete(folder: Path) -> list[str]:
     return names
 
 
+def _ports() -> list[str]:
+    return [f"{each.port} ({each.description})".removesuffix(" ()") for each in serial_ports(None)]
+
+
 def create_start_app(
     folder: Path, token: str, names: Collection[str], open_console: Callable[[], None]
 ) -> Gate:
@@ -49,6 +60,8 @@ def create_start_app(
             "folder": folder.resolve() if control else folder.name,
             "control": control,
             "begun": begun,
+            "from_template": is_unfinished_template(folder),
+            "serial_ports": _ports() if control and begun else None,
             "incomplete": _incomplete(folder),
             "earlier": [{"name": each.name, "folder": each} for each in earlier],
         }

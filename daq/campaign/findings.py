@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from ...analysis.reduction.results import Finding, note, warning
 from ...analysis.reduction.run_means import RunMean
+from ...config.assumed import assumed_tolerances
 from ...messages import Message
 from ..command_hints import command
 from ..runs.record import Run
@@ -72,6 +73,8 @@ def _notes(campaign: Campaign, runs: Sequence[Run], means: Sequence[RunMean]) ->
             which="any run" if uncertified == len(means) else f"{uncertified} of {len(means)} runs",
         )
     yield from drift_notes(campaign, runs)
+    if any(run.is_for_results and not run.header.origin for run in runs):
+        yield from assumed_tolerances(campaign.rig, campaign.plan)
     kinds = Correction, Acceptance, Rename, Masses, PlateSize
     if corrections := [entry.number for entry in campaign.logbook.valid(Entry) if isinstance(entry, kinds)]:
         yield Message(

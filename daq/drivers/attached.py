@@ -15,14 +15,15 @@ class AttachedPort:
     used_by: list[str]  # the rig's devices that name it
 
 
-def serial_ports(rig: Rig) -> list[AttachedPort]:
+def serial_ports(rig: Rig | None) -> list[AttachedPort]:
+    devices = rig.devices if rig else {}
     found = [
         AttachedPort(
             each.device,
             "" if each.description == "n/a" else each.description,
             [
                 name
-                for name, device in rig.devices.items()
+                for name, device in devices.items()
                 if str(device.options.get("port", "")).lower() == each.device.lower()
             ],
         )

@@ -8,7 +8,14 @@ from typing import Literal
 
 from ...config import ConfigError, load_rig
 from ...config.passwords import without_passwords
-from ...config.rig_kinds import Carriage, PlcKind, Transducers, plan_of_reference, rig_of_kind
+from ...config.rig_kinds import (
+    Carriage,
+    PlcKind,
+    Transducers,
+    is_from_template,
+    plan_of_reference,
+    rig_of_kind,
+)
 from ...config.ship import SHIP_FILE, write_ship_template
 from ...config.toml_file import read_toml
 from ...formats.errors import TowtankError
@@ -41,6 +48,13 @@ class Origin:
 def is_begun(folder: Path) -> bool:
     """Whether the folder has any part of a campaign."""
     return (folder / "rig.toml").exists() or (folder / "plan.toml").exists() or any(folder.glob("runs/*"))
+
+
+def is_unfinished_template(folder: Path) -> bool:
+    """Whether the rig began as a template, and has not towed yet."""
+    with suppress(TowtankError):
+        return is_from_template(read_text(folder / "rig.toml")) and not any(folder.glob("runs/*"))
+    return False
 
 
 def campaigns_beside(folder: Path) -> list[Path]:

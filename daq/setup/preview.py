@@ -1,9 +1,12 @@
 """What a rig or a plan would mean for the campaign, before it is saved."""
 
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ...analysis.goals.status import Interval, Outlook
 from ...config import Plan, Rig, load_plan, load_rig
+from ...config.assumed import assumed_tolerances
 from ...config.explaining import validated
 from ...config.forms.draft import Draft
 from ...config.rig import FORCE_CHANNELS
@@ -44,20 +47,33 @@ class _Trial(Campaign):
         return *self._tried, "", ""
 
 
+def _weight_warnings(rig: Rig, calibrated: Collection[str]) -> list[Message]:
+    """A mass that is too heavy matters even for a calibrated channel, because it would be the check weight."""
+    return [
+        problem
+        for channel in FORCE_CHANNELS
+        if channel in rig.channels
+        for problem in weight_problems(rig, channel)
+        if channel not in calibrated or problem.code == "mass-over-rating"
+    ]
+
+
 def preview(schema: FileSchema, draft: Draft, opened: Campaign | None) -> Preview:
     """For a draft of the rig or the plan. The other file is taken as it is saved."""
-    try:
+    rig, plan = None, None
+    with suppress(TowtankError):  # The forms show these faults at their fields.
         if isinstance(schema, PlanSchema):
-            rig, plan = load_rig(schema.folder / "rig.toml"), schema.plan(draft.content)
+            rig = load_rig(schema.folder / "rig.toml")
+            plan = schema.plan(draft.content)
         else:
-            rig, plan = validated(Rig, draft.content, schema.file), load_plan(schema.folder / "plan.toml")
-    except TowtankError:
-        return Preview([])  # The forms show these faults at their fields.
+            rig = validated(Rig, draft.content, schema.file)
+            plan = load_plan(schema.folder / "plan.toml")
+    if not (rig and plan):
+        return Preview([*_weight_warnings(rig, ()), *assumed_tolerances(rig, None)] if rig else [])
     campaign = _Trial(schema, rig, plan, opened)
     warnings = [*surfaces_not_in_plan(campaign), *Changes(campaign, campaign.runs()).warnings()]
-    for channel in FORCE_CHANNELS:
-        if channel in rig.channels and channel not in campaign.calibrations().forces:
-            warnings += weight_problems(rig, channel)
+    warnings += _weight_warnings(rig, campaign.calibrations().forces)
+    warnings += assumed_tolerances(rig, plan)
     try:
         ahead = agenda(campaign)
         warnings += order_problems(campaign, ahead.orders)

@@ -33,6 +33,10 @@ class FileSchema(Schema):
     def check(self, content: Content) -> None:
         validated(self.model, content, self.file)
 
+    def renamed(self, content: Content, old: str, new: str) -> list[Change]:
+        """What gives a surface that the logbook has renamed its new name in this file."""
+        return []
+
     def guards_rig(self, key: str) -> bool:
         """Whether the safety of the carriage or the transducers depends on this key."""
         return False
@@ -59,6 +63,35 @@ class PlanSchema(FileSchema):
             tables = (path.name for path in self.folder.glob("*") if path.suffix.lower() in _TABLE_SUFFIXES)
             return replace(one_of(key, sorted(tables)), closed=True)
         return key
+
+    def consequences(self, content: Content, place: Place, old: object) -> list[Change]:
+        """What names a surface follows its new name."""
+        new, names = table_at(content, place[:-1]).get("name"), _names(content, "surfaces", "name")
+        is_rename = (place[0], place[-1]) == ("surfaces", "name") and old and old not in names
+        return _mentions(content, old, new) if is_rename and new and names.count(new) == 1 else []
+
+    def renamed(self, content: Content, old: str, new: str) -> list[Change]:
+        names = _names(content, "surfaces", "name")
+        if old not in names or new in names or "matrix" in content:  # No form writes the matrix.
+            return []
+        return [Change(("surfaces", names.index(old), "name"), new), *_mentions(content, old, new)]
+
+
+def _names(content: Content, tables: str, key: str) -> list[object]:
+    entries = content.get(tables)
+    count = len(entries) if isinstance(entries, list) else 0
+    return [table_at(entries, (at,)).get(key) for at in range(count)]
+
+
+def _mentions(content: Content, old: object, new: object) -> list[Change]:
+    rows = enumerate(_names(content, "runs", "surface"))
+    changes = [Change(("runs", at, "surface"), new) for at, name in rows if name == old]
+    if content.get("reference") == old:
+        changes.append(Change(("reference",), new))
+    pair = table_at(content, ("goal",)).get("tell_apart")
+    if isinstance(pair, list) and old in pair:
+        changes.append(Change(("goal", "tell_apart"), [new if name == old else name for name in pair]))
+    return changes
 
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
@@ -115,12 +148,16 @@ class RigSchema(FileSchema):
 
     def refined(self, content: Content, place: Place, key: Key) -> Key:
         match place:
+            case ("devices", name) if _driver(content, name) and not _models(content, place):
+                return replace(key, takes_any_key=True)
             case ("devices", _, "driver"):
                 return one_of(key, driver_names())
             case ("carriage", "device") | ("channels", _, "device"):
                 return one_of(key, list(table_at(content, ("devices",))))
             case ("channels", _, "options") if models := _models(content, place):
                 return Key("table", models=models, required=True)
+            case ("channels", _, "options"):
+                return Key("table", required=True, takes_any_key=True)
             case ("channels", name, "signal_range"):
                 return replace(key, unit=str(table_at(content, ("channels", name)).get("signal_unit", "V")))
             case ("channels", name, "input"):
@@ -128,7 +165,7 @@ class RigSchema(FileSchema):
                 return replace(key, first=not driver or driver.source == "hardware")
         return key
 
-    def consequences(self, content: Content, place: Place) -> list[Change]:
+    def consequences(self, content: Content, place: Place, old: object) -> list[Change]:
         """A kind of input has one unit of signal."""
         if place[0] == "channels" and place[2:3] == ("options",):
             chosen = chosen_model(_models(content, place), table_at(content, place[:3]))

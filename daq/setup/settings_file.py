@@ -14,14 +14,14 @@ from ...config.files import template
 from ...config.forms.draft import Draft, Edit
 from ...config.passwords import without_passwords
 from ...config.size_limits import MAX_FILE_BYTES
-from ...config.toml_editing import edited
+from ...config.toml_editing import Change, change_content, edited
 from ...config.toml_file import read_toml
 from ...formats.durable import when_free, write_whole
 from ...formats.errors import TowtankError
 from ...formats.text import read_text
 from ...messages import Message
 from ..campaign.folder import LOGBOOK_NAME, Campaign
-from ..campaign.logbook import SetupChange
+from ..campaign.logbook import Rename, SetupChange
 from ..campaign.logbook_file import Logbook
 from ..errors import CampaignError, Refused
 from .schemas import FileSchema, ShipSchema
@@ -54,6 +54,12 @@ class SettingsFile:
         except TowtankError as error:
             self._text, self._content = "", {}
             self.problem = error.message
+        # The form shows a surface under its present name. The file gets that name when it is next saved.
+        self._renames: list[Change] = []
+        for rename in campaign.logbook.valid(Rename) if campaign else ():
+            for change in schema.renamed(self._content, rename.old, rename.new):
+                change_content(self._content, change)
+                self._renames.append(change)
 
     def _read(self) -> bytes:
         def read() -> bytes:
@@ -90,7 +96,7 @@ class SettingsFile:
         if changes := list(draft.differences().values()):
             guarded = bool(self.guarded(draft))
             _require_leave(guarded, confirmed, working)
-            self._replace(edited(self._text, draft.changes), changes, guarded)
+            self._replace(edited(self._text, [*self._renames, *draft.changes]), changes, guarded)
 
     def last_readable(self) -> tuple[str, str] | None:
         """The newest text that could be read, and where it is from."""

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import httpx
 import pytest
 
+from towtank.console.commands import serve
 from towtank.console.web.server import ConsoleServer, urls
 from towtank.daq.campaign.folder import Campaign
 from towtank.simulators.state_file import read_state
@@ -70,6 +71,21 @@ def test_the_plain_demo_ends_with_the_ranking_and_the_report(towtank, tmp_path, 
     assert "Least friction: Reference" in outcome.out and "1000 C_T" not in outcome.out
     assert "Coating A" in page.read_text("utf-8")
     assert len(json.loads((tmp_path / "demo" / "truth.json").read_text("utf-8"))["points"]) == 4
+
+
+@pytest.mark.parametrize("who", ["script", "person", "script with a template"])
+def test_a_wrong_rig_opens_the_forms_for_a_person_and_ends_a_script(
+    towtank, tmp_path, edit, monkeypatch, who
+):
+    opened = []
+    monkeypatch.setattr(serve, "_person_is_there", lambda: who == "person")
+    monkeypatch.setattr(serve, "show_address_and_wait", lambda server, **_: opened.append(server))
+    towtank("init", tmp_path, *(["--carriage", "modbus"] if "template" in who else []))
+    if "template" not in who:
+        edit(tmp_path / "rig.toml", {"tank.length_m": 76000.0})
+    outcome = towtank("serve", tmp_path, "--port", 0)
+    assert (outcome.code, len(opened)) == ((1, 0) if who == "script" else (0, 1))
+    assert "tank.length_m" in outcome.err
 
 
 def test_a_port_in_use_is_named(towtank, folder_at):

@@ -4,9 +4,12 @@ import tomllib
 import pytest
 
 from towtank.config import ConfigError, load_plan, load_rig
+from towtank.config.assumed import RIG_TOLERANCES, assumed_tolerances
 from towtank.config.forms.draft import Edit
 from towtank.config.forms.layout import Field, form_words, laid_out
+from towtank.daq.campaign.corrections import rename_surface
 from towtank.daq.campaign.folder import Campaign
+from towtank.daq.drivers.serial_line import LineInstrument
 from towtank.daq.errors import CampaignError, Refused
 from towtank.daq.setup.new_campaign import Origin, make_campaign
 from towtank.daq.setup.preview import preview
@@ -245,3 +248,64 @@ def test_the_forecast_of_an_unsaved_plan_is_what_check_says_once_it_is_saved(tow
     assert [each.expected_u95 for each in foreseen.intervals] == [
         s["expected_u95"] for s in checked["surfaces"]
     ]
+
+
+def unfolded(form):
+    return [key for key, node in form.nodes.items() if isinstance(node, Field) and node.first]
+
+
+def test_a_finished_rig_unfolds_a_dozen_values_and_names_its_assumed_tolerances(tmp_path):
+    make_campaign(tmp_path, Origin("modbus", "lvdt"))
+    typed = {key: LAB[key] for key in Form(tmp_path, RigSchema).problems}
+    grams = Form(tmp_path, RigSchema, typed | {"weights.side_kg": "500; 1000; 2000"})
+    warned = {each.code: each for each in preview(grams.file.schema, grams.draft, None).warnings}
+    assert "mass-over-rating" in warned and "0.2 °C for the water temperature" in warned["tolerances-assumed"]
+    Form(tmp_path, RigSchema, typed).save(confirmed=True)
+    assert len(unfolded(Form(tmp_path, RigSchema))) <= 13
+    added = Form(tmp_path, RigSchema, {"devices.t.driver": "serial-line"}, Edit("add", ("devices",), "t"))
+    assert {"devices.t.driver", "devices.t.port"} <= set(unfolded(added))
+
+    stated = {f"{table}.{key}": "0,2" for table, keys in RIG_TOLERANCES.items() for key in keys}
+    Form(tmp_path, RigSchema, stated).save()
+    plate = {"plate.length_m": "1,5", "plate.draught_m": "0,6", "plate.length_tolerance_mm": "1"}
+    Form(tmp_path, PlanSchema, plate).save()
+    (left,) = assumed_tolerances(load_rig(tmp_path / "rig.toml"), load_plan(tmp_path / "plan.toml"))
+    assert left.values["assumed"] == "1 mm for the plate's draught"
+
+
+def test_a_fault_names_other_fields_as_the_form_does(folder):
+    (why,) = Form(folder, RigSchema, {"carriage.deceleration_m_s2": "800"}).problems[
+        "carriage.deceleration_m_s2"
+    ]
+    assert why.startswith('"Braking" is above "Acceleration limit".')
+
+
+def test_a_new_name_is_followed_by_the_reference_and_the_goal(folder):
+    typed = {"goal.tell_apart": "Reference\nCoating A", "surfaces.0.name": 'Glass "1" [a]'}
+    Form(folder, PlanSchema, typed, Edit("add", ("goal",))).save()
+    plan = load_plan(folder / "plan.toml")
+    assert [plan.reference, "Coating A"] == plan.goal.tell_apart == ['Glass "1" [a]', "Coating A"]
+
+
+def test_a_surface_that_the_logbook_has_renamed_has_its_new_name_in_the_form(folder):
+    campaign = Campaign(folder)
+    rename_surface(campaign, "Reference", "Glass", "A slip")
+    form = Form(folder, PlanSchema, {"repeats": "2"}, campaign=campaign)
+    assert form.nodes["surfaces.0.name"].text == form.nodes["reference"].text == "Glass"
+    assert list(form.draft.differences()) == ["repeats"]
+    form.save()
+    assert load_plan(folder / "plan.toml").reference == Campaign(folder).plan.surfaces[0].name == "Glass"
+
+
+def test_a_driver_with_no_model_of_its_keys_takes_any_key_and_asks_for_a_missing_one(tmp_path, monkeypatch):
+    make_campaign(folder := tmp_path, Origin("desk"))
+    Form(folder, RigSchema, {key: LAB[key] for key in Form(folder, RigSchema).problems}).save(confirmed=True)
+    monkeypatch.setattr(LineInstrument, "options_model", None)
+    start = Edit("add", ("devices",), "t"), Edit("set", place("devices.t.driver"), "serial-line")
+    assert Form(folder, RigSchema, {}, *start).problems == {"devices.t.port": ["Fill this in."]}
+    start += Edit("set", place("devices.t.port"), "COM3"), Edit("add", place("devices.t"), "timeout_s")
+    assert Form(folder, RigSchema, {}, *start).nodes["devices.t.timeout_s"].text == ""
+    Form(folder, RigSchema, {"devices.t.timeout_s": "1,5"}, *start).save(confirmed=True)
+    assert load_rig(folder / "rig.toml").devices["t"].options == {"port": "COM3", "timeout_s": 1.5}
+    with pytest.raises(ConfigError, match="password must not"):
+        Form(folder, RigSchema, {}, Edit("add", place("devices.t"), "password"))

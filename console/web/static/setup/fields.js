@@ -4,6 +4,7 @@ import { button, fill, h, write } from "../dom.js";
 
 export const nodesOf = (group) => [group, ...group.fields, ...group.groups.flatMap(nodesOf)];
 export const keyOf = ({ place }) => JSON.stringify(place);
+const showsField = (group) => group.fields.some((each) => each.first) || group.groups.some(showsField);
 const hasProblem = (node) => (node.fields ? nodesOf(node) : [node]).some((each) => each.problems.length);
 
 /** A sensor's options are shown as fields of its channel. */
@@ -68,7 +69,8 @@ export function drawForm(form, name, edit) {
       return list;
     });
     // Deeper tables, such as a PLC's signals, are long and seldom changed.
-    const folded = depth === 3 || (depth > 0 && depth < 3 && !own.first);
+    const isSettled = ["devices", "channels"].includes(own.place[0]) && !showsField(own);
+    const folded = depth === 3 || (depth > 0 && depth < 3 && (!own.first || isSettled));
     const first = own.fields.filter((each) => each.first || folded || (depth > 3 && each.text));
     const rest = own.fields.filter((each) => !first.includes(each));
     const remover = own.removable && button("Remove", () => edit({ action: "remove", place: own.place }), {
@@ -93,6 +95,19 @@ export function drawForm(form, name, edit) {
     const wrong = new Set(nodes.filter(hasProblem).map(keyOf));
     for (const [details, keys] of folds) if (keys.some((key) => wrong.has(key))) details.open = true;
   }];
+}
+
+/** Marks the fields whose label or key has these words, and unfolds the way to them. */
+export function findFields(root, words) {
+  const plain = (text) => text.toLowerCase().replace(/[_.]/g, " ");
+  const wanted = plain(words).split(" ").filter(Boolean);
+  const found = [...root.querySelectorAll(".field")].filter((field) => {
+    const label = field.querySelector("label");
+    const text = plain(`${label.textContent} ${label.title}`);
+    return field.classList.toggle("found", words.trim().length > 2 && wanted.every((word) => text.includes(word)));
+  });
+  for (const field of found) for (let at = field; (at = at.parentNode.closest("details")); ) at.open = true;
+  found[0]?.scrollIntoView({ block: "center" });
 }
 
 /** What must be the same for the drawn nodes to be kept. */

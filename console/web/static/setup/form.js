@@ -2,7 +2,7 @@
 
 import { button, counted, fill, fixed, h, table, toast } from "../dom.js";
 import { get, post } from "../link.js";
-import { drawForm, keyOf, nodesOf, structureOf } from "./fields.js";
+import { drawForm, findFields, keyOf, nodesOf, structureOf } from "./fields.js";
 
 const TYPING_MS = 300;
 const CHANGES_SHOWN = 40;
@@ -11,8 +11,10 @@ const CHANGES_SHOWN = 40;
 export function settingsForm(node, name, onSaved) {
   const fields = h("fieldset", {});
   const [outlook, actions] = [h("div", { class: "outlook scrolls", "aria-live": "polite" }), h("div", { class: "actions column" })];
+  const finder = h("input", { type: "search", class: "finder", placeholder: "Find a setting", "aria-label": "Find a setting" });
+  finder.addEventListener("input", () => findFields(fields, finder.value));
   node.classList.add("settings");
-  node.replaceChildren(h("div", { class: "card scrolls" }, fields), h("aside", { class: "card" }, outlook, actions));
+  node.replaceChildren(h("div", { class: "card scrolls" }, fields), h("aside", { class: "card" }, finder, outlook, actions));
   let answer = null; // the server's last word on the file with the edits
   let edits = [];
   let settled = 0; // so many edits must keep their order

@@ -12,11 +12,20 @@ function tell(text) {
   $("#problem").replaceChildren(h("b", {}, "⚠"), h("span", {}, text));
 }
 
+/** The Devices screen lists them too, but it opens only once the rig has its port. */
+function showPorts({ serial_ports }) {
+  if (!serial_ports || $("#rig").hidden) return;
+  write($("#ports"), serial_ports.length ? `Serial ports of this PC: ${serial_ports.join(", ")}` : "This PC has no serial port.");
+  $("#ports").hidden = false;
+}
+
 function go(step) {
   for (const each of $$("main > section")) each.hidden = each.id !== step;
   for (const each of $$("[data-step]")) each.setAttribute("aria-current", each.dataset.step === step ? "step" : "false");
   for (const each of $$("[data-step] a")) if (forms[step]) each.href = "#";
   forms[step]?.refresh();
+  $("#ports").hidden = true;
+  if (step === "rig") get("start").then(showPorts, () => {});
 }
 
 function openConsole(screen) {
@@ -24,11 +33,11 @@ function openConsole(screen) {
   location.reload();
 }
 
-async function finish(screen = "campaign") {
-  const { incomplete } = await get("start");
+async function finish(screen) {
+  const { incomplete, from_template } = await get("start");
   if (incomplete.length) return go(incomplete[0]);
   await post("start/open");
-  openConsole(screen);
+  openConsole(screen ?? (from_template ? "devices" : "campaign"));
 }
 
 async function make(origin, screen) {
