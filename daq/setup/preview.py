@@ -14,6 +14,7 @@ from ...formats.errors import TowtankError
 from ...messages import Message
 from ..campaign.changes import Changes, surfaces_not_in_plan
 from ..campaign.folder import Campaign
+from ..devices.passes import packing_notes
 from ..planning.feasibility import order_problems
 from ..planning.forecast import expected_intervals, time_left
 from ..planning.schedule import agenda
@@ -75,6 +76,7 @@ def preview(schema: FileSchema, draft: Draft, opened: Campaign | None) -> Previe
     warnings += _weight_warnings(rig, campaign.calibrations().forces)
     warnings += assumed_tolerances(rig, plan)
     try:
+        warnings += packing_notes(rig, plan, schema.folder)
         ahead = agenda(campaign)
         warnings += order_problems(campaign, ahead.orders)
         expected_s, low_s, high_s = time_left(campaign, ahead)

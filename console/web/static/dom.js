@@ -53,8 +53,9 @@ export function fillOptions(select, options) {
 
 let toastTimer;
 
+/** An empty text takes the last one away. */
 export function toast(text) {
-  Object.assign($("#toast"), { textContent: text, hidden: false });
+  Object.assign($("#toast"), { textContent: text, hidden: !text });
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => ($("#toast").hidden = true), 4000 + 50 * text.length);
 }

@@ -41,6 +41,7 @@ export const post = async (path, body = {}) =>
 
 /** Whether it was done. If not, the operator is told why. */
 export async function act(action, details = {}) {
+  toast("");
   try {
     await request("actions", { method: "POST", body: JSON.stringify({ action, ...details }) });
     return true;
