@@ -126,6 +126,10 @@ class Campaign:
         self.plan = renamed_plan(self._plan_in_file, self._renames)
         self._last: tuple[Contents, object, Corrected] | None = None
 
+    def is_edited(self) -> bool:
+        """Whether rig.toml or plan.toml has changed since it was read."""
+        return self._read_setup()[2:] != (self.rig_toml, self.plan_toml)
+
     def _read_setup(self) -> tuple[Rig, Plan, str, str]:
         rig, plan = self.folder / "rig.toml", self.folder / "plan.toml"
         return load_rig(rig), load_plan(plan), without_commented_passwords(read_text(rig)), read_text(plan)

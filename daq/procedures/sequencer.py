@@ -2,12 +2,15 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ...analysis.goals.status import Outlook
+from ...formats.errors import TowtankError
 from ...messages import Message
 from ..campaign import state
 from ..campaign.changes import mixed_up_plates
+from ..campaign.folder import Campaign
 from ..campaign.logbook import Alignment
 from ..command_hints import instruction
 from ..control.station import Station
@@ -29,6 +32,9 @@ _FAILED_POINTS_TO_END = 2
 _GOAL_OPEN_AGAIN = Message(
     "goal-missed-after-closing",
     "With the drift that the closing calibration shows, the goal is not yet met. More runs can meet it.",
+)
+_PLAN_HAS_GROWN = Message(
+    "plan-changed-while-towing", "The plan was changed during the towing, and now has more runs."
 )
 
 
@@ -100,6 +106,9 @@ def run_plan(
             runs += (towed := tow_pass(station, orders))
             failures.count(towed)
     ahead = agenda(campaign) if failures.given_up else ahead
+    if not ahead.orders and (added := _added_meanwhile(campaign)):
+        ahead = added
+        station.tell(Notice(_PLAN_HAS_GROWN))
     if closing and not ahead.orders and end_day(station):
         ahead = agenda(campaign)  # The drift that it shows may widen the intervals beyond the goal.
         if ahead.orders:
@@ -109,6 +118,14 @@ def run_plan(
     return Shift(
         tuple(runs), len(ahead.orders), tuple(failures.given_up.values()), ahead.outlook, closing_due
     )
+
+
+def _added_meanwhile(campaign: Campaign) -> Agenda | None:
+    """The runs that an edit during the towing has added. With those, the campaign is not at its end."""
+    with suppress(TowtankError):  # The next start names the fault of a file.
+        if campaign.is_edited() and (ahead := agenda(Campaign(campaign.folder))).orders:
+            return ahead
+    return None
 
 
 class _Failures:

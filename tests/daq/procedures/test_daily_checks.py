@@ -201,3 +201,12 @@ def test_a_renamed_plate_or_a_new_age_is_not_towed(small_campaign, towtank, edit
         edit(tmp_path / "plan.toml", {"surfaces": surfaces(name, days)["surfaces"]})
         refused = towtank("run", tmp_path, "--yes")
         assert refused.code == 1 and advice in " ".join(refused.err.split()) and len(campaign.runs()) == 1
+
+
+@pytest.mark.parametrize(("change", "added"), [({"repeats": 2}, True), ({"title": "Another"}, False)])
+def test_runs_added_during_the_towing_put_off_the_closing_calibration(evening, tmp_path, edit, change, added):
+    folder, person = shutil.copytree(evening, tmp_path / "tank"), Person("closing")
+    with Station(Campaign(folder), person) as station:
+        edit(folder / "plan.toml", change)
+        shift = run_plan(station, closing=True)
+    assert (shift.runs_left > 0, person.questions) == (added, [] if added else ["closing"])
