@@ -15,7 +15,7 @@ from run_level import Bench, Trial
 from tank_time import QUICK_PLAN, QUICK_RIG, create, with_options
 from tanks import TANKS
 
-TRIALS = 120
+TRIALS = 180
 # Small plans, so that the trials fit in minutes. For each tank: the goal in points, and the hours for twins.
 GOALS, TWIN_HOURS = (0.35, 0.47, 0.5), (4.0, 2.0, 9.0)
 # The simulator's options for each row, and the least and greatest coverage in %.

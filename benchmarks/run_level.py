@@ -43,7 +43,7 @@ class Bench:
     """What all trials of one rig and plan have in common."""
 
     def __init__(self, campaign):
-        self.rig, self.plan = campaign.rig, campaign.plan
+        self.campaign, self.rig, self.plan = campaign, campaign.rig, campaign.plan
         self.setup, self.guesses = setup_and_guesses(campaign)
         self.packing = Packing.of(self.rig, self.plan, campaign.folder)
         self.speeds_m_s = {surface.name: self.plan.speeds_m_s for surface in self.plan.towing_order()}

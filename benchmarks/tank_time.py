@@ -25,7 +25,7 @@ from towtank.daq.planning.forecast import time_left
 from towtank.daq.planning.mounting_order import planned_mountings
 from towtank.daq.planning.schedule import agenda
 
-TRIALS, WHOLE_CAMPAIGNS = 50, 5
+TRIALS, WHOLE_CAMPAIGNS = 80, 5
 # A fixed plan is reduced only once, so it can have more trials.
 BASELINE_TRIALS, HINDSIGHT_TRIALS, HINDSIGHT_CAMPAIGNS = 200, 24, 8
 MOST_TIME_PCT, LEAST_COVERAGE_PCT = (65, 75, 65), {"steady": 93, "drifting": 91}
@@ -154,10 +154,14 @@ def race_figures(name, papers, pursued, most_pct, first_seed):
     aimed = pursued.trials[0].bench
     best_s = quickest_s(aimed, hindsight_plans(aimed, pursued), papers.u95, first_seed)
     shares = [100 * trial.used_s / papers.time_s for trial in pursued.trials]
+    fixed = papers.trials[0].bench.campaign
+    span = time_left(fixed, agenda(fixed))
+    held = [span.low_s <= trial.used_s <= span.high_s for trial in papers.trials]
     return [
         Figure(f"{name}: the papers' plan takes", papers.time_s / 3600, "h"),
         *(Figure(f"{name}: its interval for {each}", u95, "points") for each, u95 in papers.u95.items()),
         Figure(f"{name}: its coverage", 100 * fmean(papers.covered()), "%"),
+        Figure(f"{name}: its forecasts that held", 100 * fmean(held), "%", at_least=85),
         Figure(f"{name}: time of the goal", fmean(shares), "%", at_most=most_pct),
         Figure(f"{name}: standard error of that", stdev(shares) / math.sqrt(len(shares)), "%"),
         Figure(f"{name}: mountings of the goal", fmean(t.tank.state.mountings for t in pursued.trials)),

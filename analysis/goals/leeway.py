@@ -18,8 +18,8 @@ from .targets import Aim
 
 # The true variances may be this many times smaller and larger than the estimates.
 _SMALLER, _LARGER = 2.0, 1.5
-# Until it is measured, the scatter's variance may be larger by this many times itself.
-_STATED_SCATTER = 2.0
+# A stated scatter may be less than half the true one. Until it is measured, the time may grow by this share.
+_WITH_STATED_SCATTER = 0.85
 # Remounts that agree can make this share of the planned repeats and remounts needless.
 _NEEDLESS = 0.5
 _PASSES_IN_REMOUNT = 3
@@ -31,17 +31,19 @@ def leeway_s(
     aims: Sequence[Aim],
     forecast: Forecast,
     allocator: Allocator,
-    optional_s: float,
+    times_s: tuple[float, float],
 ) -> tuple[float, float]:
-    """`optional_s` is the planned time for all but the first runs."""
+    """`times_s` are the planned time, and the part of it for the first run at each point."""
+    time_s, firsts_s = times_s
+    needless_s = _NEEDLESS * max(time_s - firsts_s, 0.0)
     if goal.tell_apart and not ((found := aims[0].result.estimate) and found.differs_from_zero):
-        return _NEEDLESS * optional_s, math.inf  # The two may be alike.
-    limits, checked = np.array([aim.limit for aim in aims]), forecast.variation.mounting_checked
-    larger = _LARGER
-    if forecast.scatter_dof < PILOT_DOF:
-        larger += _STATED_SCATTER * fmean(a.result.scatter_variance / a.result.towing_variance for a in aims)
-    least_s, planned_s, most_s = (allocator.time_s(limits * factor) for factor in (_SMALLER, 1.0, 1 / larger))
+        return needless_s, math.inf  # The two may be alike.
+    limits = np.array([aim.limit for aim in aims])
+    least_s, planned_s, most_s = (
+        allocator.time_s(limits * factor) for factor in (_SMALLER, 1.0, 1 / _LARGER)
+    )
     remount_s = fmean(at.mounting_s.values()) + _PASSES_IN_REMOUNT * fmean(at.cycles_s.values())
     # One remount that disagrees brings back a plate and the reference. The first ones can bring back all plates.
-    remounts = 2 if checked else len(at.speeds_m_s) + 1
-    return max(planned_s - least_s, _NEEDLESS * optional_s), max(most_s - planned_s, remounts * remount_s)
+    remounts = 2 if forecast.variation.mounting_checked else len(at.speeds_m_s) + 1
+    unmeasured_s = _WITH_STATED_SCATTER * time_s if forecast.scatter_dof < PILOT_DOF else 0.0
+    return max(planned_s - least_s, needless_s), max(most_s - planned_s, remounts * remount_s, unmeasured_s)

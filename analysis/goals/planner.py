@@ -112,8 +112,7 @@ def plan_course(goal: Goal, at: Situation) -> Course:
     if not (steps := steps[:in_time]):
         return Course((), progress)
     time_s = sum(_times_s(at, steps))
-    optional_s = max(time_s - sum(_times_s(at, firsts)), 0.0)
-    less_s, more_s = leeway_s(goal, at, aims, forecast, allocator, optional_s)
+    less_s, more_s = leeway_s(goal, at, aims, forecast, allocator, (time_s, sum(_times_s(at, firsts))))
     return Course(tuple(steps), progress, time_s, (less_s, min(more_s, left_s - time_s)))
 
 
