@@ -48,7 +48,7 @@ def test_advice_can_be_pasted_whatever_the_folder_is_called(towtank, tmp_path):
     steps = re.findall(r"^  (towtank .*)", towtank("init", folder).out, re.M)
     refusal = towtank("align", folder, "--yes").err
     advised = re.findall(r"`(.*?)`", refusal)
-    assert advised == steps[:2] and {shlex.split(step)[2] for step in steps} == {str(folder)}
+    assert advised == steps[1:3] and {shlex.split(step)[2] for step in steps} == {str(folder)}
 
 
 @pytest.mark.parametrize(
