@@ -67,6 +67,12 @@ def _differences(then: dict[str, object], now: dict[str, object]) -> Iterator[_C
     return (_Change(key, value, now[key]) for key, value in then.items() if now.get(key, value) != value)
 
 
+def _only_adds_masses(change: _Change) -> bool:
+    """A further weight says nothing against the earlier calibrations."""
+    then, now = change.then, change.now
+    return isinstance(then, tuple) and isinstance(now, tuple) and set(then) <= set(now)
+
+
 class Changes:
     """`warnings` are about changes that move the results, or that the user may expect to move them."""
 
@@ -108,7 +114,7 @@ class Changes:
                     yield "scale", _Change(recorded.name, *scales)
         refitted = {f"weights.{each.certificate.channel}_kg" for each in campaign.logbook.valid(Masses)}
         for change in _differences(_read_then(rig), _read_then(campaign.rig)) if rig else ():
-            if change.key not in refitted:
+            if change.key not in refitted and not _only_adds_masses(change):
                 yield "then", change
 
     def _kind(self, change: _Change, run: Run) -> str:

@@ -39,6 +39,14 @@ def test_an_edit_after_towing_is_named_with_the_value_that_is_used(
     assert (reduce_campaign(campaign).points[-1].cf.value != before) == moves
 
 
+def test_a_further_weight_is_no_finding_but_another_mass_is(findings, campaign, edit):
+    masses = campaign.rig.weights.drag_kg
+    for listed, named in (([*masses, 14.0], False), ([*masses[:-1], 14.0], True)):
+        edit(campaign.folder / "rig.toml", {"weights.drag_kg": listed})
+        campaign.reload()
+        assert ("settings-changed-for-new-runs" in findings(campaign)) == named
+
+
 def test_rig_toml_is_blamed_only_if_the_wrong_scale_lasted_to_the_newest_run(findings, campaign, measured):
     correct_runs(campaign, measured["Reference"][0], "Another wheel for one run", scale=("speed", 0.606))
     assert "rig-scale-not-corrected" not in findings(campaign)
