@@ -22,8 +22,8 @@ import tomlkit
 from figures import Figure, show
 
 from towtank.config.files import template
+from towtank.daq.campaign.findings.verification import verify_campaign
 from towtank.daq.campaign.folder import Campaign
-from towtank.daq.campaign.verification import verify_campaign
 from towtank.daq.control.station import Station
 from towtank.daq.planning.schedule import planned_orders, slot
 from towtank.daq.procedures import force_calibration

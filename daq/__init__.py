@@ -3,14 +3,14 @@
 It may import `analysis`, `calibration` and the layers below them.
 """
 
-from .campaign.corrections import correct_runs, rename_surface, set_plate_size
+from .campaign.decisions.corrections import correct_runs, rename_surface, set_plate_size
+from .campaign.decisions.masses import correct_masses
+from .campaign.decisions.review import accept_gaps, accept_runs, add_note, reject_run, set_window, undo
+from .campaign.findings.verification import verify_campaign
 from .campaign.folder import Campaign
 from .campaign.importing import ImportOptions, Label, import_recordings
-from .campaign.masses import correct_masses
 from .campaign.reduction import reduce_campaign
-from .campaign.review import accept_gaps, accept_runs, add_note, reject_run, set_window, undo
 from .campaign.samples import read_run
-from .campaign.verification import verify_campaign
 from .control.carriage import jog
 from .control.station import Station
 from .devices.interfaces import Carriage, CarriageState, Crew, DeviceSetup, Gauge, Move, Sampler
@@ -18,7 +18,7 @@ from .drivers.ports import SerialPort, SerialPortOptions
 from .errors import CampaignError, DeviceError, Refused, Stopped
 from .operator import Answer, Notice, Operator, Prompt
 from .procedures.alignment import align
-from .procedures.conformance import conformance_problems
+from .procedures.conformance.drivers import conformance_problems
 from .procedures.force_calibration import calibrate_force, check_weight
 from .procedures.readiness import check_campaign
 from .procedures.sequencer import run_plan

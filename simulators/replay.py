@@ -13,12 +13,12 @@ from ..config import Rig
 from ..config.files import with_limits
 from ..config.rig import Channel
 from ..daq.campaign.corrected import calibrations_of, with_certificate, with_header
-from ..daq.campaign.deciding import check_certificate
+from ..daq.campaign.decisions.deciding import check_certificate
+from ..daq.campaign.decisions.review import remeasure
+from ..daq.campaign.findings.gaps import other_logbook_files
 from ..daq.campaign.folder import Campaign
-from ..daq.campaign.gaps import other_logbook_files
 from ..daq.campaign.importing import Imported, ImportOptions, RecordedTow, import_each
 from ..daq.campaign.logbook import Entry, Kind, Measurements, Window
-from ..daq.campaign.review import remeasure
 from ..daq.control.station import Station
 from ..daq.devices.connection import Connection
 from ..daq.devices.interfaces import Carriage, CarriageState, DeviceSetup, Move, Sampler, Samples

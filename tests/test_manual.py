@@ -10,9 +10,9 @@ from pathlib import Path
 import typer.main
 
 from towtank.console.cli import app
+from towtank.daq.campaign.findings.verification import Verification
 from towtank.daq.campaign.importing import Imported
 from towtank.daq.campaign.logbook import Alignment, CheckWeight, Entry
-from towtank.daq.campaign.verification import Verification
 from towtank.daq.procedures.readiness import Readiness
 from towtank.daq.procedures.sequencer import Shift
 from towtank.daq.runs.record import Order, Run, Verdict

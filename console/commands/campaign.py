@@ -101,7 +101,7 @@ def check(folder: Folder, as_json: JsonFlag = False) -> None:
 @commands.command()
 def verify(folder: Folder, as_json: JsonFlag = False) -> None:
     """Check every file against its checksums, and list the runs."""
-    from ...daq.campaign.verification import verify_campaign
+    from ...daq.campaign.findings.verification import verify_campaign
 
     found = verify_campaign(folder)
     if as_json:

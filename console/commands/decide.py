@@ -122,10 +122,10 @@ def decide(
     asked = [name for name in given if name not in ("--folder", "--run", "--reason")]
     _check_usage(asked, run, reason)
 
-    from ...daq.campaign import corrections, review
-    from ...daq.campaign.deciding import MAX_TEXT, checked_text, select_runs
+    from ...daq.campaign.decisions import corrections, review
+    from ...daq.campaign.decisions.deciding import MAX_TEXT, checked_text, select_runs
+    from ...daq.campaign.decisions.masses import correct_masses
     from ...daq.campaign.folder import Campaign
-    from ...daq.campaign.masses import correct_masses
     from ...daq.planning import schedule
 
     campaign, reason = Campaign(folder), reason.strip() and checked_text(reason)

@@ -103,7 +103,7 @@ def _measure_run(
     from ...analysis.steady.recording import MeasuredTow, PassSpeeds
     from ...analysis.steady.tow_signals import TowSignals
     from ...calibration import Certificate
-    from ...daq.campaign.review import remeasure
+    from ...daq.campaign.decisions.review import remeasure
     from ...daq.campaign.samples import as_corrected, scaled_traces
     from ...daq.runs.file import RunFile
     from ...daq.runs.record import Run

@@ -92,8 +92,8 @@ def export(
     ] = None,
 ) -> None:
     """Write runs as CSV files with the time, the scaled channels and the raw signals."""
+    from ...daq.campaign.findings.gaps import loss_warnings
     from ...daq.campaign.folder import Campaign
-    from ...daq.campaign.gaps import loss_warnings
     from ...daq.campaign.samples import read_run, run_table
 
     if not source.is_dir():

@@ -48,8 +48,8 @@ def report(
     from ...config.explaining import validated
     from ...config.plan import ReportDetails
     from ...config.ship import load_ship
+    from ...daq.campaign.findings.gaps import loss_warnings
     from ...daq.campaign.folder import Campaign
-    from ...daq.campaign.gaps import loss_warnings
     from ..report.exports import written_files
     from ..report.page import SUMMARY, write_pages
     from ..report.subject import Subject, TableEvidence

@@ -102,8 +102,8 @@ def _person_is_there() -> bool:
 
 
 def _source_to_replay(path: Path) -> "Campaign":
+    from ...daq.campaign.findings.gaps import loss_warnings
     from ...daq.campaign.folder import Campaign
-    from ...daq.campaign.gaps import loss_warnings
     from ...daq.errors import Refused
 
     if not (path / "plan.toml").exists():

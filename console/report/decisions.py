@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ...daq.campaign import logbook as entries
 from ...daq.campaign.describing import describe
-from ...daq.campaign.verification import verify_campaign
+from ...daq.campaign.findings.verification import verify_campaign
 from ...daq.runs.record import Run
 from ..text.numbers import number
 from .document import Block, Data, Mark, Paragraph, Piece, Table, Text, minute

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from ...analysis.physics.water import TEMPERATURE_RANGE_C
-from ...daq.campaign import corrections, review
+from ...daq.campaign.decisions import corrections, review
+from ...daq.campaign.decisions.masses import correct_masses
 from ...daq.campaign.folder import Campaign
-from ...daq.campaign.masses import correct_masses
 from ...daq.campaign.temperature import READ_AGAIN, temperature_question
 from ...daq.errors import Refused
 from ...daq.operator import Notice

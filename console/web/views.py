@@ -12,7 +12,7 @@ from ...analysis.reduction.results import estimate_json
 from ...calibration import CalibrationPoint, Certificate, SpeedCertificate
 from ...daq.campaign import logbook, state
 from ...daq.campaign.describing import describe
-from ...daq.campaign.findings import likely_slips
+from ...daq.campaign.findings.for_results import likely_slips
 from ...daq.campaign.folder import Campaign
 from ...daq.campaign.reduction import campaign_runs, reduce_campaign
 from ...daq.campaign.samples import scaled_traces

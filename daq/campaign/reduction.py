@@ -33,11 +33,11 @@ from ...messages import Message
 from ..runs.record import Run
 from ..runs.scaling import Scaling
 from .corrected import calibrations_of
-from .deciding import check_certificate
-from .findings import campaign_findings
+from .decisions.deciding import check_certificate
+from .findings.for_results import campaign_findings
+from .findings.gaps import loss_warnings
 from .folder import Campaign
 from .gains import gain_drift
-from .gaps import loss_warnings
 from .logbook import Rename
 
 _SURVEY_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods"}

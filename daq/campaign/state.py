@@ -10,10 +10,10 @@ from ...messages import Message
 from ..command_hints import instruction
 from ..errors import Refused
 from ..runs.record import SIDE_FORCE_CHECK, Run
-from .changes import Changes, surfaces_not_in_plan
+from .findings.changes import Changes, surfaces_not_in_plan
+from .findings.gaps import loss_warnings
 from .folder import Campaign
 from .gains import check_weights, scale_when_timed
-from .gaps import loss_warnings
 from .logbook import Alignment, Mounting, PlateChange, SamePlate, Turn
 
 _DAY_S = 86_400

@@ -1,9 +1,9 @@
 """The water temperature that a person typed last, and whether it can be true."""
 
 from ...messages import Message
+from .findings.slips import is_temperature_jump
 from .folder import Campaign
 from .logbook import Correction, Temperature
-from .slips import is_temperature_jump
 
 READ_AGAIN = Message(
     "read-thermometer-again", "Read the thermometer again, and type the temperature once more."

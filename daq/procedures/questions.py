@@ -2,9 +2,9 @@
 
 from ...analysis.physics.water import TEMPERATURE_RANGE_C
 from ...messages import Message
+from ..campaign.findings.slips import wrong_plates
 from ..campaign.logbook import Temperature
 from ..campaign.reduction import campaign_runs
-from ..campaign.slips import wrong_plates
 from ..campaign.temperature import last_reading, temperature_question
 from ..campaign.timeline import jump_since_s, jump_words, same_boot
 from ..control.station import Station

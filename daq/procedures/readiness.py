@@ -10,7 +10,7 @@ from ...config import load_plan, load_rig
 from ...config.rig import CHANNEL_UNITS, FORCE_CHANNELS
 from ...formats.errors import TowtankError
 from ...messages import Message
-from ..campaign.changes import mixed_up_plates
+from ..campaign.findings.changes import mixed_up_plates
 from ..campaign.folder import Campaign
 from ..campaign.state import calibration_problems, opening_warnings
 from ..devices.connection import Connection

@@ -9,7 +9,7 @@ from ...analysis.goals.status import Outlook
 from ...formats.errors import TowtankError
 from ...messages import Message
 from ..campaign import state
-from ..campaign.changes import mixed_up_plates
+from ..campaign.findings.changes import mixed_up_plates
 from ..campaign.folder import Campaign
 from ..campaign.logbook import Alignment
 from ..command_hints import instruction

@@ -12,7 +12,7 @@ from ...config.forms.draft import Draft
 from ...config.rig import FORCE_CHANNELS
 from ...formats.errors import TowtankError
 from ...messages import Message
-from ..campaign.changes import Changes, surfaces_not_in_plan
+from ..campaign.findings.changes import Changes, surfaces_not_in_plan
 from ..campaign.folder import Campaign
 from ..devices.passes import packing_notes
 from ..planning.feasibility import order_problems

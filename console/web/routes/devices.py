@@ -12,9 +12,9 @@ from ....daq.campaign.folder import Campaign
 from ....daq.devices.interfaces import DeviceSetup
 from ....daq.drivers.attached import serial_ports
 from ....daq.drivers.plc.credentials import save_password, user_of
-from ....daq.procedures import first_connection
-from ....daq.procedures.device_test import DeviceTest, setup_of
-from ....daq.procedures.live_signals import live_signals
+from ....daq.procedures.first_connection import checklist
+from ....daq.procedures.first_connection.device_test import DeviceTest, setup_of
+from ....daq.procedures.first_connection.live_signals import live_signals
 from ....formats.errors import TowtankError
 from ..decisions import BaseAction
 from ..rig_worker import Job, RigWorker
@@ -67,7 +67,7 @@ def _overview(campaign: Campaign) -> Json:
     steps = [
         {key: getattr(each.step, key) for key in ("name", "title", "instruction", "question", "button")}
         | {"result": each.result and each.result.model_dump(mode="json"), "expired": each.expired}
-        for each in first_connection.checklist(campaign)
+        for each in checklist.step_states(campaign)
     ]
     return {"devices": devices, "checklist": steps}
 
@@ -154,8 +154,8 @@ def add_routes(app: FastAPI, console: Console) -> None:
     @app.post("/api/devices/checklist")
     def do_step(asked: _Step) -> Response:
         if asked.passed is None:
-            first_connection.step_to_run(campaign, asked.step)
-            worker.start(Job("checklist", partial(first_connection.run_step, name=asked.step)))
+            checklist.step_to_run(campaign, asked.step)
+            worker.start(Job("checklist", partial(checklist.run_step, name=asked.step)))
         else:
-            first_connection.answer_step(campaign, asked.step, passed=asked.passed, now_s=worker.now_s())
+            checklist.answer_step(campaign, asked.step, passed=asked.passed, now_s=worker.now_s())
         return json_response({})

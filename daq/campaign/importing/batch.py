@@ -11,8 +11,8 @@ from ...errors import Refused
 from ...runs.file import write_run
 from ...runs.record import Run, RunHeader
 from ...runs.same_plateau import is_same_plateau
+from ..decisions.review import reject_run
 from ..folder import Campaign
-from ..review import reject_run
 from .fingerprint import is_same_recording
 from .options import ImportOptions, label_of
 from .run_log import folded, key_of

@@ -6,10 +6,10 @@ import tomlkit
 from pytest import approx
 
 from towtank.calibration import save_certificate
+from towtank.daq.campaign.decisions.review import reject_run
 from towtank.daq.campaign.folder import Campaign
 from towtank.daq.campaign.logbook import CheckWeight
 from towtank.daq.campaign.reduction import reduce_campaign
-from towtank.daq.campaign.review import reject_run
 from towtank.simulators.demo import create_demo, run_demo
 
 ROUGH = "Barnacles 5%"

@@ -9,7 +9,7 @@ from towtank.console.figures.decimation import extremes
 from towtank.console.report import summary
 from towtank.console.report.inputs import Evidence
 from towtank.console.report.runs import _path
-from towtank.daq.campaign import review
+from towtank.daq.campaign.decisions import review
 from towtank.daq.campaign.folder import Campaign
 from towtank.daq.campaign.logbook import CheckWeight
 from towtank.daq.campaign.reduction import reduce_campaign

@@ -65,7 +65,7 @@ def driver_class(monkeypatch):
     spec = importlib.util.spec_from_file_location("towtank_winch", EXAMPLE / "towtank_winch.py")
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
-    monkeypatch.setattr("towtank.daq.procedures.conformance.make_device", module.WinchCarriage)
+    monkeypatch.setattr("towtank.daq.procedures.conformance.drivers.make_device", module.WinchCarriage)
     return module.WinchCarriage
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from uv import find_uv_bin
 
-from towtank.daq.procedures.conformance import conformance_problems
+from towtank.daq.procedures.conformance.drivers import conformance_problems
 from towtank.simulators.driver import SimulatedRig
 from towtank.simulators.emulators.controllers.plc_memory import PASSWORD
 from towtank.simulators.emulators.emulation import Emulation
@@ -79,9 +79,9 @@ def _every_other_sample(read):
 )
 def test_the_suite_fails_a_faulty_driver(small_campaign, tmp_path, monkeypatch, method, spoil, problem):
     monkeypatch.setattr(SimulatedRig, method, spoil(getattr(SimulatedRig, method)))
-    monkeypatch.setattr("towtank.daq.procedures.conformance._PAUSE_S", 0.01)
+    monkeypatch.setattr("towtank.daq.procedures.conformance.drivers._PAUSE_S", 0.01)
     monkeypatch.setattr(
-        "towtank.daq.procedures.conformance._CATCH_UP_S", 0.2 if spoil is _every_other_sample else 5
+        "towtank.daq.procedures.conformance.drivers._CATCH_UP_S", 0.2 if spoil is _every_other_sample else 5
     )
     (found,) = conformance_problems(small_campaign(tmp_path, "new").folder, "tank", move=True)
     assert problem in found

@@ -4,7 +4,7 @@ import pytest
 
 from towtank.daq import Answer, DeviceError, Move, Operator, Station
 from towtank.daq.campaign.folder import Campaign
-from towtank.daq.procedures.first_connection import answer_step, checklist, run_step
+from towtank.daq.procedures.first_connection.checklist import answer_step, run_step, step_states
 
 FEW = {"channels.side": None, "channels.wave": None, "carriage.return_speed_m_s": 0.5}
 LINE = FEW | {
@@ -46,7 +46,10 @@ def test_the_direction_of_a_desk_is_held_against_the_tape(emulate, closes_at, si
         world.when(lambda: not world.stop_line, lambda: world.begin(Move(6.0, 0.5, 0.8, 0.8), 1.0))
     with station:
         assert world.stop_line == closes_at  # which the step before lets the person find
-        assert [each.step.name for each in checklist(station.campaign)][5:7] == ["desk_blocked", "direction"]
+        assert [each.step.name for each in step_states(station.campaign)][5:7] == [
+            "desk_blocked",
+            "direction",
+        ]
         assert words in run_step(station, "direction").text
 
 

@@ -7,13 +7,14 @@ import sys
 
 import pytest
 
-from towtank.daq.campaign import review, state
+from towtank.daq.campaign import state
+from towtank.daq.campaign.decisions import review
+from towtank.daq.campaign.findings.verification import verify_campaign
 from towtank.daq.campaign.folder import Campaign
 from towtank.daq.campaign.gains import gain_changes_pct
 from towtank.daq.campaign.importing import campaign_for_recordings
 from towtank.daq.campaign.logbook import Mounting, Note, Stop
 from towtank.daq.campaign.reduction import reduce_campaign
-from towtank.daq.campaign.verification import verify_campaign
 from towtank.daq.control.station import Station
 from towtank.daq.errors import CampaignError, Refused, Stopped
 from towtank.daq.operator import Answer, Operator

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from towtank.daq.campaign.corrections import correct_runs
+from towtank.daq.campaign.decisions.corrections import correct_runs
+from towtank.daq.campaign.decisions.review import reject_run, remeasure, set_window
 from towtank.daq.campaign.folder import Campaign
-from towtank.daq.campaign.review import reject_run, remeasure, set_window
 from towtank.daq.campaign.samples import read_run, scaled_traces
 from towtank.daq.control.station import Station
 from towtank.daq.devices.passes import Packing, lay_out
 from towtank.daq.errors import DeviceError, Refused, Stopped
-from towtank.daq.procedures.conformance import conformance_problems
+from towtank.daq.procedures.conformance.drivers import conformance_problems
 from towtank.daq.procedures.sequencer import run_plan
 from towtank.daq.procedures.tow import tow, tow_pass
 from towtank.daq.runs import file, journal, recovery
@@ -265,6 +265,6 @@ def forgetting_the_stop(change):
 )
 def test_conformance_fails_a_faulty_change_of_speed(small_campaign, tmp_path, monkeypatch, spoil, problem):
     monkeypatch.setattr(SimulatedRig, "change_speed", spoil(SimulatedRig.change_speed))
-    monkeypatch.setattr("towtank.daq.procedures.conformance._PAUSE_S", 0.01)
+    monkeypatch.setattr("towtank.daq.procedures.conformance.drivers._PAUSE_S", 0.01)
     (found,) = conformance_problems(small_campaign(tmp_path, "new").folder, "tank", move=True)
     assert problem in found

@@ -3,7 +3,8 @@ from dataclasses import replace
 
 import pytest
 
-from towtank.daq.campaign import review, state
+from towtank.daq.campaign import state
+from towtank.daq.campaign.decisions import review
 from towtank.daq.campaign.folder import Campaign
 from towtank.daq.campaign.logbook import Mounting
 from towtank.daq.control.station import Station

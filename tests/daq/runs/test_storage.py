@@ -13,10 +13,10 @@ import h5py
 import numpy as np
 import pytest
 
-from towtank.daq.campaign import review
+from towtank.daq.campaign.decisions import review
+from towtank.daq.campaign.findings.verification import verify_campaign
 from towtank.daq.campaign.folder import Campaign
 from towtank.daq.campaign.logbook import Note
-from towtank.daq.campaign.verification import verify_campaign
 from towtank.daq.errors import CampaignError, Refused
 from towtank.daq.planning.schedule import remaining_orders
 from towtank.daq.runs import journal, recovery

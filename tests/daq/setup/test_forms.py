@@ -7,7 +7,7 @@ from towtank.config import ConfigError, load_plan, load_rig
 from towtank.config.assumed import RIG_TOLERANCES, assumed_tolerances
 from towtank.config.forms.draft import Edit
 from towtank.config.forms.layout import Field, form_words, laid_out
-from towtank.daq.campaign.corrections import rename_surface
+from towtank.daq.campaign.decisions.corrections import rename_surface
 from towtank.daq.campaign.folder import Campaign
 from towtank.daq.drivers.serial_line import LineInstrument
 from towtank.daq.errors import CampaignError, Refused

@@ -14,7 +14,7 @@ from towtank.daq import (
     undo,
 )
 from towtank.daq.campaign import state
-from towtank.daq.campaign.corrections import correct_runs, rename_surface
+from towtank.daq.campaign.decisions.corrections import correct_runs, rename_surface
 from towtank.daq.planning.schedule import add_tow, remaining_orders
 from towtank.daq.runs.file import RunFile, write_run
 

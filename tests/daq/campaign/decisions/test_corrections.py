@@ -16,12 +16,12 @@ from towtank.daq import (
     undo,
 )
 from towtank.daq.campaign import state
-from towtank.daq.campaign.corrections import correct_runs, rename_surface, set_plate_size
-from towtank.daq.campaign.deciding import select_runs
+from towtank.daq.campaign.decisions.corrections import correct_runs, rename_surface, set_plate_size
+from towtank.daq.campaign.decisions.deciding import select_runs
+from towtank.daq.campaign.decisions.masses import correct_masses
+from towtank.daq.campaign.decisions.review import accept_runs
 from towtank.daq.campaign.gains import gain_changes_pct
 from towtank.daq.campaign.logbook import CheckWeight
-from towtank.daq.campaign.masses import correct_masses
-from towtank.daq.campaign.review import accept_runs
 from towtank.daq.planning.schedule import remaining_orders
 from towtank.daq.runs import checks
 from towtank.daq.runs.record import Verdict

@@ -3,26 +3,15 @@
 import time
 from collections.abc import Sequence
 
-from ...calibration import Certificate, SpeedCertificate
-from ...messages import Message
-from ..command_hints import instruction
-from ..errors import Refused
-from ..runs.record import Run, Verdict
-from .corrected import measure, with_certificate, with_header
-from .correction_checks import check_own_plateau
-from .corrections import undo_rename
-from .deciding import (
-    RunList,
-    check_certificate,
-    check_finished,
-    check_temperature,
-    checked_text,
-    log_decision,
-    select_runs,
-)
-from .folder import Campaign
-from .gaps import find_gaps
-from .logbook import (
+from ....calibration import Certificate, SpeedCertificate
+from ....messages import Message
+from ...command_hints import instruction
+from ...errors import Refused
+from ...runs.record import Run, Verdict
+from ..corrected import measure, with_certificate, with_header
+from ..findings.gaps import find_gaps
+from ..folder import Campaign
+from ..logbook import (
     REVOCABLE,
     Acceptance,
     Correction,
@@ -36,6 +25,17 @@ from .logbook import (
     Temperature,
     Undo,
     Window,
+)
+from .correction_checks import check_own_plateau
+from .corrections import undo_rename
+from .deciding import (
+    RunList,
+    check_certificate,
+    check_finished,
+    check_temperature,
+    checked_text,
+    log_decision,
+    select_runs,
 )
 
 # No result can be worked out from a run that fails one of these.

@@ -7,9 +7,9 @@ import pytest
 
 from towtank.analysis import RunMean
 from towtank.daq import Answer, Campaign, Operator, Station, calibrate_force, reduce_campaign, run_plan
-from towtank.daq.campaign.corrections import correct_runs
-from towtank.daq.campaign.review import record_temperature
-from towtank.daq.campaign.slips import temperature_warnings, wrong_plates
+from towtank.daq.campaign.decisions.corrections import correct_runs
+from towtank.daq.campaign.decisions.review import record_temperature
+from towtank.daq.campaign.findings.slips import temperature_warnings, wrong_plates
 from towtank.daq.campaign.temperature import temperature_question
 from towtank.daq.planning.schedule import add_tow
 from towtank.simulators.tank import SimulatedTank

@@ -5,16 +5,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...messages import Message
-from ..command_hints import instruction
-from ..errors import CampaignError
-from ..runs import recovery
-from ..runs.file import RunFile
-from ..runs.record import number_in
-from .describing import describe, numbers_text
-from .folder import Campaign
-from .logbook import BOOKKEEPING, Entry, KnownGaps
-from .logbook_file import Logbook
+from ....messages import Message
+from ...command_hints import instruction
+from ...errors import CampaignError
+from ...runs import recovery
+from ...runs.file import RunFile
+from ...runs.record import number_in
+from ..describing import describe, numbers_text
+from ..folder import Campaign
+from ..logbook import BOOKKEEPING, Entry, KnownGaps
+from ..logbook_file import Logbook
 
 _NAMED_ENTRIES = 5
 _LARGEST_LOGBOOK_BYTES = 200_000_000

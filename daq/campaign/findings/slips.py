@@ -9,17 +9,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...analysis.physics.friction_lines import schoenherr
-from ...analysis.physics.water import density_kg_m3, viscosity_m2_s
-from ...analysis.quantities import Floats
-from ...analysis.reduction.run_means import RunMean
-from ...analysis.reduction.speed_groups import SAME_SPEED, speed_groups
-from ...messages import Message
-from ..command_hints import instruction, quoted
-from ..runs.expected_drag import steady_drag_N
-from ..runs.record import number_in
-from .describing import numbers_text, runs_text
-from .folder import Campaign
+from ....analysis.physics.friction_lines import schoenherr
+from ....analysis.physics.water import density_kg_m3, viscosity_m2_s
+from ....analysis.quantities import Floats
+from ....analysis.reduction.run_means import RunMean
+from ....analysis.reduction.speed_groups import SAME_SPEED, speed_groups
+from ....messages import Message
+from ...command_hints import instruction, quoted
+from ...runs.expected_drag import steady_drag_N
+from ...runs.record import number_in
+from ..describing import numbers_text, runs_text
+from ..folder import Campaign
 
 # A tank holds hundreds of tonnes of water. The first figure allows for two thermometers and two depths.
 _STEP_C, _PER_DAY_C, _LARGEST_STEP_C = 1.5, 1.0, 8.0

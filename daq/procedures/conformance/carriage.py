@@ -5,18 +5,18 @@ import threading
 from collections.abc import Callable
 from dataclasses import replace
 
-from ...messages import Message
-from ..control.carriage import move_problems
-from ..devices.connection import OPEN_S
-from ..devices.interfaces import (
+from ....messages import Message
+from ...control.carriage import move_problems
+from ...devices.connection import OPEN_S
+from ...devices.interfaces import (
     Carriage,
     CarriageState,
     Move,
 )
-from ..devices.motion import POSITION_TOLERANCE_M, REST_M_S, move_duration_s, slow_move, top_speed_m_s
-from ..devices.worker import CALL_S
-from ..errors import DeviceError
-from .conformance_trial import RuleBroken, Trial, require
+from ...devices.motion import POSITION_TOLERANCE_M, REST_M_S, move_duration_s, slow_move, top_speed_m_s
+from ...devices.worker import CALL_S
+from ...errors import DeviceError
+from .trial import RuleBroken, Trial, require
 
 _TRIAL_M, _TRIAL_M_S = 2.0, 1.0
 _READ_BACK_SHARE = 0.1

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...config.rig import Channel
-from ..devices.interfaces import Samples
-from ..devices.stream import LiveFeed
-from ..runs.record import Calibrations, RecordedChannel
-from ..runs.scaling import Scaling
+from ....config.rig import Channel
+from ...devices.interfaces import Samples
+from ...devices.stream import LiveFeed
+from ...runs.record import Calibrations, RecordedChannel
+from ...runs.scaling import Scaling
 
 _SHOWN_S, _STEP_S, _RECENT_S = 15.0, 0.2, 3.0
 # A channel moves if it swings by this many times its usual step, and by this share of its range or its value.

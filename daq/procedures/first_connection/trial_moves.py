@@ -4,16 +4,16 @@ import math
 import time
 from dataclasses import dataclass
 
-from ...messages import Message
-from ..campaign.logbook import Stop
-from ..control.carriage import jog
-from ..control.desk_return import drive_from_desk
-from ..control.station import Station
-from ..control.stop_line import desk_advice
-from ..devices.interfaces import CarriageState
-from ..devices.motion import POSITION_TOLERANCE_M, REST_M_S, distance_to_rest_m, ramps_m, slow_move
-from ..errors import Refused, Stopped
-from ..operator import Notice, Prompt
+from ....messages import Message
+from ...campaign.logbook import Stop
+from ...control.carriage import jog
+from ...control.desk_return import drive_from_desk
+from ...control.station import Station
+from ...control.stop_line import desk_advice
+from ...devices.interfaces import CarriageState
+from ...devices.motion import POSITION_TOLERANCE_M, REST_M_S, distance_to_rest_m, ramps_m, slow_move
+from ...errors import Refused, Stopped
+from ...operator import Notice, Prompt
 
 _TRIAL_M = 1.0
 _TIME_TO_ACT_S = 15.0

@@ -4,16 +4,16 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
-from ...config import Plan, Rig
-from ...config.rig import FORCE_CHANNELS
-from ...messages import Message
-from ..command_hints import instruction, quoted
-from ..runs.record import Run
-from ..runs.settings import plan_of, rig_of
-from .corrected import renamed_plan
-from .describing import numbers_text, runs_text
-from .folder import Campaign
-from .logbook import Correction, Masses, Rename
+from ....config import Plan, Rig
+from ....config.rig import FORCE_CHANNELS
+from ....messages import Message
+from ...command_hints import instruction, quoted
+from ...runs.record import Run
+from ...runs.settings import plan_of, rig_of
+from ..corrected import renamed_plan
+from ..describing import numbers_text, runs_text
+from ..folder import Campaign
+from ..logbook import Correction, Masses, Rename
 
 _SIZE_OPTIONS = {"length_m": "--length", "draught_m": "--draught", "wetted_area_m2": "--area"}
 _NAMED_KEYS = 8

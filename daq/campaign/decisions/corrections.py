@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...config.explaining import validated
-from ...config.plan import Plate, Surface
-from ...messages import Message
-from ..errors import Refused
-from ..runs.record import Run
-from .corrected import renamed_plan
+from ....config.explaining import validated
+from ....config.plan import Plate, Surface
+from ....messages import Message
+from ...errors import Refused
+from ...runs.record import Run
+from ..corrected import renamed_plan
+from ..folder import Campaign
+from ..logbook import CertificateCopy, Correction, Entry, PlateSize, Rename, Scale, Size, Undo
 from .correction_checks import check_values, runs_to_correct
 from .deciding import (
     RunList,
@@ -19,8 +21,6 @@ from .deciding import (
     log_decision,
     select_runs,
 )
-from .folder import Campaign
-from .logbook import CertificateCopy, Correction, Entry, PlateSize, Rename, Scale, Size, Undo
 
 
 def correct_runs(

@@ -3,20 +3,20 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from ...analysis.reduction.results import Finding, note, warning
-from ...analysis.reduction.run_means import RunMean
-from ...config.assumed import assumed_tolerances
-from ...messages import Message
-from ..command_hints import command
-from ..runs.record import Run
+from ....analysis.reduction.results import Finding, note, warning
+from ....analysis.reduction.run_means import RunMean
+from ....config.assumed import assumed_tolerances
+from ....messages import Message
+from ...command_hints import command
+from ...runs.record import Run
+from ..describing import numbers_text, runs_text
+from ..folder import Campaign
+from ..gains import calibration_jumps, drift_notes, speed_scale_conflicts
+from ..logbook import Acceptance, Correction, Entry, Masses, PlateSize, Rename
+from ..timeline import clock_warnings
 from .changes import Changes, old_names_imported, surfaces_not_in_plan
-from .describing import numbers_text, runs_text
-from .folder import Campaign
-from .gains import calibration_jumps, drift_notes, speed_scale_conflicts
 from .gaps import damaged_run_warnings, find_gaps, gap_notes
-from .logbook import Acceptance, Correction, Entry, Masses, PlateSize, Rename
 from .slips import temperature_warnings, wrong_plates
-from .timeline import clock_warnings
 
 _NAMED_RUNS = 5
 

@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Iterable, Mapping
 from typing import Literal
 
-from ...config.rig import FORCE_CHANNELS, Rig
+from ....config.rig import FORCE_CHANNELS, Rig
 
 Subject = Literal["kind of carriage", "controller", "travel", "wiring", "forces", "speed"]
 

@@ -7,15 +7,15 @@ from itertools import chain
 from numbers import Integral
 from typing import NamedTuple
 
-from ...analysis.physics.water import TEMPERATURE_RANGE_C
-from ...calibration import Certificate
-from ...messages import Message
-from ..errors import CampaignError, Refused
-from ..runs.record import FINISHED, Run
-from ..runs.same_plateau import is_same_plateau, recorded_window_s
-from .certificates import EitherCertificate
-from .folder import Campaign
-from .logbook import Kind, Measurements
+from ....analysis.physics.water import TEMPERATURE_RANGE_C
+from ....calibration import Certificate
+from ....messages import Message
+from ...errors import CampaignError, Refused
+from ...runs.record import FINISHED, Run
+from ...runs.same_plateau import is_same_plateau, recorded_window_s
+from ..certificates import EitherCertificate
+from ..folder import Campaign
+from ..logbook import Kind, Measurements
 
 MAX_TEXT = 2000
 RunList = str | int | Iterable[str | int]

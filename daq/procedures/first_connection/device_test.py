@@ -7,15 +7,15 @@ from typing import Literal
 
 import numpy as np
 
-from ...config.rig import Channel
-from ...formats.errors import TowtankError
-from ...messages import Message
-from ..campaign.folder import Campaign
-from ..devices.connection import OPEN_S, make_device
-from ..devices.interfaces import Carriage, CarriageState, Device, DeviceSetup, Gauge, Sampler
-from ..devices.stream import LiveFeed
-from ..devices.worker import Worker
-from ..errors import Refused
+from ....config.rig import Channel
+from ....formats.errors import TowtankError
+from ....messages import Message
+from ...campaign.folder import Campaign
+from ...devices.connection import OPEN_S, make_device
+from ...devices.interfaces import Carriage, CarriageState, Device, DeviceSetup, Gauge, Sampler
+from ...devices.stream import LiveFeed
+from ...devices.worker import Worker
+from ...errors import Refused
 
 LONGEST_S = 600.0  # A test that was forgotten must not keep the rig closed.
 _POLL_S = 0.1

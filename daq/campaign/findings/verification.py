@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...calibration import CalibrationError, read_certificate
-from ...messages import Message
-from ..runs import recovery
-from .certificates import held_by
-from .folder import Campaign
+from ....calibration import CalibrationError, read_certificate
+from ....messages import Message
+from ...runs import recovery
+from ..certificates import held_by
+from ..folder import Campaign
 from .gaps import find_gaps, gap_notes
 
 

@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from ...calibration import CalibrationPoint, Certificate, certify
-from ...config.calibration_limits import CalibrationLimits
-from ...messages import Message
-from ..errors import Refused
+from ....calibration import CalibrationPoint, Certificate, certify
+from ....config.calibration_limits import CalibrationLimits
+from ....messages import Message
+from ...errors import Refused
+from ..folder import Campaign
+from ..logbook import CertificateCopy, Entry, Masses
 from .deciding import checked_text, log_decision
-from .folder import Campaign
-from .logbook import CertificateCopy, Entry, Masses
 
 _LARGEST_KG = 1e6
 

@@ -1,4 +1,4 @@
-"""The checks that every driver must pass, including a lab's own."""
+"""Runs the conformance checks on one device, and holds those of a sampler and a gauge."""
 
 import math
 import time
@@ -9,22 +9,22 @@ from pathlib import Path
 
 import numpy as np
 
-from ...config import ConfigError
-from ...config.rig import DeviceEntry
-from ...formats.errors import TowtankError
-from ...messages import Message
-from ..campaign.folder import Campaign
-from ..devices.connection import OPEN_S, make_device
-from ..devices.interfaces import (
+from ....config import ConfigError
+from ....config.rig import DeviceEntry
+from ....formats.errors import TowtankError
+from ....messages import Message
+from ...campaign.folder import Campaign
+from ...devices.connection import OPEN_S, make_device
+from ...devices.interfaces import (
     Carriage,
     Crew,
     DeviceSetup,
     Gauge,
     Sampler,
 )
-from ..operator import Prompt
-from .conformance_carriage import CarriageChecks
-from .conformance_trial import RuleBroken, Trial, require
+from ...operator import Prompt
+from .carriage import CarriageChecks
+from .trial import RuleBroken, Trial, require
 
 _PAUSE_S, _LAG_S, _CATCH_UP_S = 0.5, 0.25, 5.0
 

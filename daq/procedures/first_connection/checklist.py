@@ -4,18 +4,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from ...config.rig import FORCE_CHANNELS, Rig, Travel
-from ...formats.errors import TowtankError
-from ...messages import Message, joined
-from ..campaign.folder import Campaign
-from ..campaign.logbook import ConnectionCheck
-from ..campaign.state import calibration_problems
-from ..control.station import Station
-from ..devices.connection import make_device
-from ..devices.interfaces import Carriage
-from ..errors import Refused
-from ..operator import Notice
-from .device_check import DeviceCheck
+from ....config.rig import FORCE_CHANNELS, Rig, Travel
+from ....formats.errors import TowtankError
+from ....messages import Message, joined
+from ...campaign.folder import Campaign
+from ...campaign.logbook import ConnectionCheck
+from ...campaign.state import calibration_problems
+from ...control.station import Station
+from ...devices.connection import make_device
+from ...devices.interfaces import Carriage
+from ...errors import Refused
+from ...operator import Notice
+from ..device_check import DeviceCheck
 from .device_test import setup_of
 from .tested_settings import Subject, changed_settings, checksums
 from .trial_moves import Finding, move_for_a_while, try_direction, try_stop
@@ -238,7 +238,7 @@ def _state(campaign: Campaign, step: Step) -> StepState:
     return StepState(step, result)
 
 
-def checklist(campaign: Campaign) -> list[StepState]:
+def step_states(campaign: Campaign) -> list[StepState]:
     return [_state(campaign, step) for step in _steps(campaign)]
 
 

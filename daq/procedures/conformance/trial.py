@@ -4,14 +4,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar
 
-from ...formats.errors import TowtankError
-from ...messages import Message
-from ..devices.interfaces import (
+from ....formats.errors import TowtankError
+from ....messages import Message
+from ...devices.interfaces import (
     Carriage,
     Clock,
     Device,
 )
-from ..devices.worker import CALL_S, Worker
+from ...devices.worker import CALL_S, Worker
 
 Result = TypeVar("Result")
 

@@ -3,15 +3,15 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ...config.rig import FORCE_CHANNELS
-from ...messages import Message
-from ..errors import Refused
-from ..runs.record import FINISHED, Run, Verdict
+from ....config.rig import FORCE_CHANNELS
+from ....messages import Message
+from ...errors import Refused
+from ...runs.record import FINISHED, Run, Verdict
+from ..describing import runs_text
+from ..folder import Campaign
+from ..gains import speed_scale_conflicts
+from ..logbook import Correction, Scale
 from .deciding import Selection
-from .describing import runs_text
-from .folder import Campaign
-from .gains import speed_scale_conflicts
-from .logbook import Correction, Scale
 
 _LARGEST = 1e12
 _FASTEST_M_S = 30.0

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from towtank.daq import Campaign, Refused, add_note, reduce_campaign, reject_run, undo, verify_campaign
-from towtank.daq.campaign.review import accept_gaps
+from towtank.daq.campaign.decisions.review import accept_gaps
 from towtank.daq.planning.schedule import remaining_orders
 from towtank.formats import durable
 from towtank.simulators import replay_campaign

@@ -25,9 +25,9 @@ from towtank.daq import (
     verify_campaign,
 )
 from towtank.daq.campaign import state
-from towtank.daq.campaign.corrections import correct_runs, rename_surface
+from towtank.daq.campaign.decisions.corrections import correct_runs, rename_surface
+from towtank.daq.campaign.decisions.masses import correct_masses
 from towtank.daq.campaign.logbook import Mounting, PlateChange
-from towtank.daq.campaign.masses import correct_masses
 from towtank.daq.planning.schedule import remaining_orders, tow_next
 from towtank.simulators import replay_campaign
 from towtank.simulators.tank import SimulatedTank
