@@ -10,6 +10,7 @@ from ....messages import Message, joined
 from ...campaign.folder import Campaign
 from ...campaign.logbook import ConnectionCheck
 from ...campaign.state import calibration_problems
+from ...command_hints import Instruction
 from ...control.station import Station
 from ...devices.connection import make_device
 from ...devices.interfaces import Carriage
@@ -60,7 +61,11 @@ def _check_devices(station: Station) -> Finding:
 def _check_calibrations(station: Station) -> Finding:
     campaign = station.campaign
     if problems := calibration_problems(campaign, station.clock.now()):
-        return Finding(False, joined(problems))
+        # Only the console has the checklist, and its lock would refuse the command that these messages advise.
+        on_screen = joined(problems).with_each_value(
+            lambda value: "use the Calibrate screen" if isinstance(value, Instruction) else value
+        )
+        return Finding(False, on_screen)
     used = [each.id for each in campaign.calibrations().all() if each.channel in FORCE_CHANNELS]
     return Finding(True, f"These calibrations are in use: {', '.join(used)}.")
 

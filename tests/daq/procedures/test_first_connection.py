@@ -50,6 +50,7 @@ def test_the_direction_of_a_desk_is_held_against_the_tape(emulate, closes_at, si
             "desk_blocked",
             "direction",
         ]
+        assert "use the Calibrate screen" in run_step(station, "calibration").text
         assert words in run_step(station, "direction").text
 
 
