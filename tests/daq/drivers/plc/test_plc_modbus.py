@@ -100,7 +100,11 @@ def test_a_wrong_map_is_explained_and_not_even_a_stop_is_written(
 def test_a_setpoint_that_overflows_its_register_is_refused_whole(bench, refusal, number_type, offset):
     tank = bench()
     target = {"table": "holding", "address": 2, "type": number_type, "scale": 0.001, "offset": offset}
-    assert refusal(tank.driver({"target": target}).prepare, MOVE).code == "plc-number-does-not-fit"
+    position = {"table": "input", "address": 0, "type": "float32", "offset": offset}
+    assert (
+        refusal(tank.driver({"target": target, "position": position}).prepare, MOVE).code
+        == "plc-number-does-not-fit"
+    )
     assert {name for name, _ in tank.memory.writes} == {"start"}
 
 
