@@ -74,7 +74,6 @@ def preview(schema: FileSchema, draft: Draft, opened: Campaign | None) -> Previe
     campaign = _Trial(schema, rig, plan, opened)
     warnings = [*surfaces_not_in_plan(campaign), *Changes(campaign, campaign.runs()).warnings()]
     warnings += _weight_warnings(rig, campaign.calibrations().forces)
-    warnings += assumed_tolerances(rig, plan)
     try:
         warnings += packing_notes(rig, plan, schema.folder)
         ahead = agenda(campaign)
@@ -83,4 +82,5 @@ def preview(schema: FileSchema, draft: Draft, opened: Campaign | None) -> Previe
         intervals = expected_intervals(campaign, ahead)
     except TowtankError as error:
         return Preview([*warnings, error.message])
+    warnings += assumed_tolerances(rig, plan)
     return Preview(warnings, len(ahead.orders), (expected_s, low_s, high_s), intervals, ahead.outlook)

@@ -71,7 +71,7 @@ def test_from_an_empty_folder_to_a_report_on_an_emulated_plc_rig_with_lvdts(open
         def fill(values):
             for key, text in values.items():
                 field = page.locator(f'[name="{key}"]')
-                field.evaluate("node => node.closest('details')?.setAttribute('open', '')")
+                page.locator(".finder:visible").fill(key)
                 field.fill(text)
 
         def work(words):

@@ -47,6 +47,13 @@ def test_a_further_weight_is_no_finding_but_another_mass_is(findings, campaign, 
         assert ("settings-changed-for-new-runs" in findings(campaign)) == named
 
 
+def test_the_results_name_a_tolerance_that_the_lab_has_not_stated(findings, campaign, edit):
+    assert "tolerances-assumed" not in findings(campaign)
+    edit(campaign.folder / "rig.toml", {"tolerances.temperature_C": None})
+    campaign.reload()
+    assert "assume 0.2 °C for the water temperature." in findings(campaign)["tolerances-assumed"]
+
+
 def test_rig_toml_is_blamed_only_if_the_wrong_scale_lasted_to_the_newest_run(findings, campaign, measured):
     correct_runs(campaign, measured["Reference"][0], "Another wheel for one run", scale=("speed", 0.606))
     assert "rig-scale-not-corrected" not in findings(campaign)
