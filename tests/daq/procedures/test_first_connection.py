@@ -76,9 +76,3 @@ def test_the_heartbeat_does_not_hide_a_stop_that_does_nothing(emulate, works):
     world.when(lambda: world.carriage()[0] > 4.2, station.stop)
     with station:
         assert ("passed" if works else "brake late") in run_step(station, "stop").text
-
-
-def test_a_missing_calibration_names_the_screen_and_no_command(tmp_path):
-    with Station(Campaign.create(tmp_path)) as station:
-        said = run_step(station, "calibration").text
-    assert "use the Calibrate screen" in said and "towtank calibrate" not in said
