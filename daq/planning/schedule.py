@@ -1,7 +1,7 @@
 """The tows that a plan asks for, and which of them a campaign still lacks."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 from ...analysis.goals.status import Outlook
@@ -53,6 +53,27 @@ def planned_orders(plan: Plan) -> list[Order]:
     return orders
 
 
+def _orders_to_the_end(campaign: Campaign, is_blocked: Callable[[Order], bool]) -> list[Order]:
+    """The plan's tows. A mirrored plan ends on the reference again after a plate that came later than its end.
+
+    Without that, the drift would have to be extrapolated to the late plate, and its interval would be far wider.
+    """
+    plan, orders = campaign.plan, planned_orders(campaign.plan)
+    if plan.goal or plan.surface_order != "mirrored" or not orders or orders[-1].surface != plan.reference:
+        return orders
+    closing = [
+        order for order in orders if (order.surface, order.visit) == (plan.reference, orders[-1].visit)
+    ]
+    runs = [run for run in campaign.runs() if run.is_for_results]
+    plates = {order.surface for order in orders if not is_blocked(order)} - {plan.reference}
+    plates -= {run.order.surface for run in runs if run.header.source == "import"}
+    for run in runs:
+        if plates and (run.order.surface, run.order.visit) == (plan.reference, orders[-1].visit):
+            orders += [order.model_copy(update={"visit": run.order.visit + 1}) for order in closing]
+        plates.discard(run.order.surface)
+    return orders
+
+
 def _covers(entry: Skip | Priority, order: Order) -> bool:
     return entry.surface == order.surface and entry.speed_m_s in (None, order.speed_m_s)
 
@@ -76,7 +97,7 @@ def agenda(campaign: Campaign, given_up: Collection[Order] = ()) -> Agenda:
     # An alignment tow that found the plate straight has become a measuring run.
     accepted = (run for run in campaign.runs() if run.status == "accepted")
     done = Counter(slot(run.order.model_copy(update={"purpose": run.purpose})) for run in accepted)
-    planned, orders, outlook, leeway_s = planned_orders(plan), [], None, (0.0, 0.0)
+    planned, orders, outlook, leeway_s = _orders_to_the_end(campaign, is_blocked), [], None, (0.0, 0.0)
     for order in planned:
         done[slot(order)] -= 1
         if done[slot(order)] < 0 and not is_blocked(order):

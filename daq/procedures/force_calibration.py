@@ -73,8 +73,13 @@ def hanging_order(masses_kg: list[float]) -> list[float]:
     return order
 
 
-def hanging_instruction(channel: str, mass_kg: float, hanging_kg: float | None) -> str:
-    """What to do with the weights to get from `hanging_kg`, if that is known, to `mass_kg`."""
+def hanging_instruction(
+    channel: str, mass_kg: float, hanging_kg: float | None, *, by_step: bool = True
+) -> str:
+    """What to do with the weights to get from `hanging_kg`, if that is known, to `mass_kg`.
+
+    Without `by_step`, the difference of the two is not a weight that the lab has.
+    """
     if not mass_kg:
         return f"Take all weights off the {channel} transducer."
     total = f"The total is now {abs(mass_kg):g} kg."
@@ -86,7 +91,10 @@ def hanging_instruction(channel: str, mass_kg: float, hanging_kg: float | None) 
     change_kg = round(abs(mass_kg) - abs(hanging_kg), 6)
     if not change_kg:
         return f"Leave the {abs(mass_kg):g} kg hanging, and make it hang still."
-    return f"{'Add' if change_kg > 0 else 'Remove'} {abs(change_kg):g} kg. {total}"
+    verb = "Add" if change_kg > 0 else "Remove"
+    if not by_step:
+        return f"{verb} weights for a total of {abs(mass_kg):g} kg. If the total differs a little, type it."
+    return f"{verb} {abs(change_kg):g} kg. {total}"
 
 
 def _hang(
@@ -97,7 +105,11 @@ def _hang(
     choices: tuple[str, ...] = ("ok",),
 ) -> tuple[Answer, float]:
     """Ask for a mass. Returns the answer, and the mass that really hangs."""
-    rig, text = station.connection.rig, hanging_instruction(channel, mass_kg, hanging_kg)
+    rig = station.connection.rig
+    listed = rig.weights.masses_kg(channel)
+    text = hanging_instruction(
+        channel, mass_kg, hanging_kg, by_step=hanging_kg in listed or mass_kg not in listed
+    )
     rating_N = rig.channels[channel].rating_N
     bounds = (0.0, rating_N / rig.gravity_m_s2) if rating_N and mass_kg else None
     prompt = Prompt("hang", text, choices, bounds=bounds, channel=channel, mass_kg=mass_kg)

@@ -7,7 +7,7 @@ import pytest
 from towtank.config import Plan
 from towtank.daq.campaign.folder import Campaign
 from towtank.daq.control.station import Station
-from towtank.daq.planning.schedule import planned_orders, remaining_orders
+from towtank.daq.planning.schedule import agenda, planned_orders, remaining_orders
 from towtank.daq.procedures.sequencer import run_plan
 
 
@@ -83,3 +83,19 @@ def test_a_towed_plan_that_is_then_mirrored_needs_only_its_second_half(small_cam
     towed = [(run.order.surface, run.order.visit) for run in runs]
     assert towed == [("Coating A", 2)] * 2 + [("Reference", 2)] * 2
     assert len({run.header.mounting for run in Campaign(tmp_path).runs()}) == 4
+
+
+def test_the_reference_follows_a_plate_that_is_added_after_the_end(small_campaign, edit, tmp_path):
+    once = {"repeats": 1, "speeds_m_s": [3.591], "surface_order": "mirrored"}
+    assert not remaining_orders(small_campaign(tmp_path, "towed", rig={"channels.side": None}, plan=once))
+    names = ["Reference", "Coating A"]
+    for late, visit in (("B", 3), ("C", 4)):
+        names.append(late)
+        edit(tmp_path / "plan.toml", {"surfaces": [{"name": name} for name in names]})
+        with Station(Campaign(tmp_path)) as station:
+            towed = [(run.order.surface, run.order.visit) for run in run_plan(station).runs]
+        assert towed == [(late, 1), (late, 2), ("Reference", visit)]
+        assert not remaining_orders(Campaign(tmp_path))
+    edit(tmp_path / "plan.toml", {"surfaces": [{"name": name} for name in (*names, "D")]})
+    *untowable, _ = remaining_orders(Campaign(tmp_path))
+    assert not agenda(Campaign(tmp_path), given_up=untowable).orders

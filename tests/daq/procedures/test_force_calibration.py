@@ -17,3 +17,8 @@ from towtank.daq.procedures.force_calibration import hanging_instruction
 )
 def test_a_prompt_says_what_to_do_with_the_weights(hanging_kg, wanted_kg, words):
     assert hanging_instruction("side", wanted_kg, hanging_kg) == words
+
+
+def test_a_typed_mass_does_not_lead_to_a_weight_that_nobody_has():
+    words = hanging_instruction("drag", 2, 1.012, by_step=False)
+    assert words.startswith("Add weights for a total of 2 kg.") and "0.988" not in words
