@@ -3,8 +3,6 @@
 import re
 from dataclasses import dataclass
 
-from serial.tools.list_ports import comports
-
 from ...config import Rig
 
 
@@ -16,6 +14,11 @@ class AttachedPort:
 
 
 def serial_ports(rig: Rig | None) -> list[AttachedPort]:
+    """The list is empty on a system that cannot list its ports. A port can still be typed there."""
+    try:
+        from serial.tools.list_ports import comports
+    except (AttributeError, ImportError, OSError):  # It binds the system's functions as it is imported.
+        return []
     devices = rig.devices if rig else {}
     found = [
         AttachedPort(
