@@ -182,6 +182,21 @@ def race_figures(name, papers, pursued, most_pct, first_seed):
     ]
 
 
+def without_goal_figures(name, root, tank, papers, first_seed):
+    """The papers' own runs, with waits for calm water and quick alignment, alone and in shared passes."""
+    figures = []
+    for passes, plan in (("single speeds", {}), ("shared passes", QUICK_PLAN)):
+        bench = Bench(create(root, tank, QUICK_RIG, plan))
+        quick = followed(bench, papers_plan(bench), range(first_seed, first_seed + len(papers.trials)))
+        place = f"{name}: the papers' runs made quick, {passes}"
+        figures += [
+            Figure(f"{place}: time", 100 * quick.time_s / papers.time_s, "%"),
+            Figure(f"{place}: widest interval", 100 * quick.widest_share(papers.u95), "%"),
+            Figure(f"{place}: coverage", 100 * fmean(quick.covered()), "%"),
+        ]
+    return figures
+
+
 def towed_whole(campaign):
     """The time through the real sequencer, sample by sample, whether its forecast held, and the state of the goal."""
     with Station(campaign) as station:
@@ -241,6 +256,7 @@ def measure(trials=TRIALS, whole=WHOLE_CAMPAIGNS, tanks=None, first_seed=0):
                 papers, pursued = race(root, tank, trials, first_seed)
                 name, most_pct = f"{tank.name}, {water}", MOST_TIME_PCT[number - 1]
                 figures += race_figures(name, papers, pursued, most_pct, first_seed)
+                figures += without_goal_figures(name, root, tank, papers, first_seed)
                 covered[water] += pursued.covered()
                 forecasts += [trial.forecasts_held() for trial in pursued.trials]
                 if whole and water == "steady":
