@@ -4,6 +4,7 @@ Those that count outcomes run first, one on each core. Those that measure time o
 """
 
 import os
+import re
 import subprocess
 import sys
 import time
@@ -11,10 +12,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 HERE = Path(__file__).parent
+_SHOWS = re.compile(r"^ +show\(", re.M)  # A benchmark shows figures. The other files here only serve them.
 # The longest comes first, so that the cores finish together.
 COUNTING = (
-    "tank_time",
     "demo_truth",
+    "tank_time",
     "coverage",
     "goal_coverage",
     "misbehaving_tank",
@@ -40,7 +42,7 @@ def met(name: str) -> bool:
 
 
 def main(names: list[str]) -> int:
-    known = [path.stem for path in sorted(HERE.glob("*.py")) if "\n    show(" in path.read_text("utf-8")]
+    known = [path.stem for path in sorted(HERE.glob("*.py")) if _SHOWS.search(path.read_text("utf-8"))]
     if unknown := set(names) - set(known):
         sys.exit(f"There is no benchmark {', '.join(unknown)}. There are: {', '.join(known)}")
     names = names or known

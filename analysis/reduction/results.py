@@ -9,7 +9,7 @@ import numpy as np
 
 from ...messages import Message, with_codes
 from ..quantities import Floats, ReductionError
-from ..stats.uncertainty import REMEDIES, Estimate
+from ..stats.uncertainty import REMEDIES, Estimate, largest_first
 from .experiment import Experiment, RoughnessLength
 from .measurement_model import SurfaceModel
 from .roughness_fits import RoughnessFit
@@ -261,7 +261,7 @@ def budget_json(name: str, estimate: Estimate | None) -> Json:
     return {
         **estimate_json(name, estimate),
         f"{name}_dof": estimate.dof if estimate and estimate.dof < math.inf else None,
-        f"{name}_budget": estimate and {source: estimate.budget[source] for source in estimate.shares},
+        f"{name}_budget": estimate and largest_first(estimate.budget),
     }
 
 

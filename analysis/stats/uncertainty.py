@@ -1,9 +1,10 @@
 """Results as sensitivities to independent inputs (JCGM 100), beside the limits of ITTC 7.5-02-02-02."""
 
 import math
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, ItemsView, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 
 import numpy as np
 from scipy.special import stdtrit
@@ -76,8 +77,9 @@ class Estimate:
     @property
     def shares(self) -> dict[str, float]:
         """Each source's share of the variance, largest first."""
-        variance = sum(u**2 for u in self.budget.values())
-        return {name: u**2 / variance for name, u in sorted(self.budget.items(), key=lambda item: -item[1])}
+        parts = largest_first(self.budget)
+        variance = sum(u**2 for u in parts.values())
+        return {name: u**2 / variance for name, u in parts.items()}
 
     @property
     def dominant(self) -> str | None:
@@ -109,11 +111,20 @@ class _Budget(Mapping[str, float]):
     def __iter__(self) -> Iterator[str]:
         return (source for source, part in zip(SOURCES, self._parts[self._row].tolist(), strict=True) if part)
 
+    def items(self) -> ItemsView[str, float]:
+        """Reads the row once, where the inherited method would look up each source."""
+        parts = self._parts[self._row].tolist()
+        return {source: part for source, part in zip(SOURCES, parts, strict=True) if part}.items()
+
     def __len__(self) -> int:
         return int(np.count_nonzero(self._parts[self._row]))
 
     def __repr__(self) -> str:
         return repr(dict(self))
+
+
+def largest_first(budget: Mapping[str, float]) -> dict[str, float]:
+    return dict(sorted(budget.items(), key=itemgetter(1), reverse=True))
 
 
 def student_95(dof: float) -> float:

@@ -4,7 +4,9 @@ The stored format is described in docs/reference/campaign-folder.md.
 """
 
 import hashlib
+import io
 import math
+import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -24,6 +26,7 @@ from .checks import Traces, judge
 from .record import Calibrations, Context, RunEvent, RunHeader, RunRecord, Verdict, utc
 
 FORMAT_VERSION = 3
+_MOST_IN_MEMORY_BYTES = 1 << 20
 SUFFIX = ".h5"
 
 # HDF5 leaves this "user block" to us. The checksum in it covers every other byte, so a damaged file is
@@ -235,7 +238,10 @@ class RunFile:
         self.path = path
 
         def read() -> list[bytes]:
-            with path.open("rb") as raw:
+            with path.open("rb") as opened:
+                # HDF5 makes many small reads, which are quicker from memory.
+                is_small = os.fstat(opened.fileno()).st_size <= _MOST_IN_MEMORY_BYTES
+                raw = io.BytesIO(opened.read()) if is_small else opened
                 _check_seal(path, raw)
                 return _texts(raw, b"record", b"rig", b"plan")
 

@@ -62,7 +62,12 @@ class RunFolder:
 
 
 def _looked_at(entry: os.DirEntry[str], before: _Seen | None) -> _Seen:
-    status = when_free(Path(entry), entry.stat)
+    try:
+        status = (
+            entry.stat()
+        )  # Every command asks this many times for each run, so the usual case makes no Path.
+    except OSError:
+        status = when_free(Path(entry), entry.stat)
     stamp = status.st_size, status.st_mtime_ns
     if before and before[0] == stamp:
         return before
