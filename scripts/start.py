@@ -47,8 +47,8 @@ def main(arguments: list[str]) -> int:
         run += ["--python", sys.executable]
     match arguments:
         case ["test", *rest]:
-            # Many tests wait for emulated devices, so three processes keep two cores busy.
-            commands, folder = [["pytest", "-n", "3", "--dist", "worksteal", *rest]], ROOT
+            # Many tests wait for emulated devices, so four processes keep two cores busy.
+            commands, folder = [["pytest", "-n", "4", "--dist", "worksteal", *rest]], ROOT
         case ["lint"]:
             commands, folder = LINTERS, ROOT
         case ["benchmarks", *rest]:

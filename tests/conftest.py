@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import runpy
@@ -8,7 +9,7 @@ import pytest
 import tomlkit
 from hypothesis import settings
 
-# Two test processes have a core each; threads of linear algebra would only spin.
+# The test processes fill the cores; threads of linear algebra would only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
@@ -16,6 +17,12 @@ settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parents[1]
 _with_changes = runpy.run_path(str(ROOT / "benchmarks" / "dotted_keys.py"))["with_changes"]
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the libraries and the collected tests, which stay to the end."""
+    gc.freeze()
+    gc.set_threshold(10_000)
 
 
 @pytest.fixture(scope="session")
