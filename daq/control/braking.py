@@ -166,7 +166,9 @@ class Braking:
         if channel is None or channel.is_blind:
             return stop_from_desk("towtank has used the stop line, but cannot see the carriage slow down.")
         speeds = channel.odometer.speeds_m_s(_SLOWING_S)
-        if speeds and channel.sampled_s > confirmed_s + _LINE_ACTS_S and min(speeds) > 2 * self.rest_m_s:
+        # The samples of an emulated tank can run ahead of the PC's clock.
+        has_acted = min(channel.sampled_s, self.clock.now()) > confirmed_s + _LINE_ACTS_S
+        if speeds and has_acted and min(speeds) > 2 * self.rest_m_s:
             least_m_s = _LEAST_SLOWING * line.deceleration_m_s2 * _SLOWING_S
             overdue |= speeds[-1] - speeds[0] < min(least_m_s, speeds[-1] / 2)
         if overdue and not at_rest:

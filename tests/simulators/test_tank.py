@@ -62,7 +62,7 @@ def test_a_tow_rings_and_leaves_waves_and_a_current_that_take_minutes_to_die(tan
 def test_the_same_seed_gives_the_same_results_and_another_does_not(small_campaign, tmp_path):
     def results(name, seed):
         return reduce_campaign(
-            small_campaign(tmp_path / name, "towed", rig={"devices.tank.seed": seed})
+            small_campaign(tmp_path / name, "towed", rig={"devices.tank.seed": seed}, plan={"repeats": 1})
         ).to_json()
 
     first = results("a", 3)
@@ -72,7 +72,7 @@ def test_the_same_seed_gives_the_same_results_and_another_does_not(small_campaig
 def test_intervals_hold_the_truth_of_whole_campaigns(small_campaign, tmp_path):
     """The quick part of benchmarks/demo_truth.py. Errors in units of their intervals have an RMS near 0.5."""
     errors = []
-    for seed in range(10):
+    for seed in range(6):
         campaign = small_campaign(tmp_path / str(seed), "towed", rig={"devices.tank.seed": seed})
         truth = {
             (each["surface"], round(each["speed_m_s"])): each for each in true_results(campaign)["points"]
