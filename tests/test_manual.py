@@ -7,6 +7,7 @@ import runpy
 import shlex
 from pathlib import Path
 
+import pytest
 import typer.main
 
 from towtank.console.cli import app
@@ -56,12 +57,14 @@ def test_the_api_page_names_every_export():
     assert [name for name in exports if f"`{name}`" not in API_PAGE] == []
 
 
+@pytest.mark.long
 def test_the_api_pages_example_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec(re.search(r"```python\n(.*?)```", API_PAGE, re.S)[1], {})
     assert "mostly from" in capsys.readouterr().out and (tmp_path / "scripted/report/index.html").exists()
 
 
+@pytest.mark.long
 def test_the_first_campaign_runs_as_the_manual_gives_it(towtank, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     steps = re.findall(r"^\$ towtank (.*)$", (DOCS / "tutorial/first-campaign.md").read_text("utf-8"), re.M)

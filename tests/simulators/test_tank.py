@@ -59,6 +59,7 @@ def test_a_tow_rings_and_leaves_waves_and_a_current_that_take_minutes_to_die(tan
     assert basin.current_m_s(wakes, rest_s + 60) > 0.003
 
 
+@pytest.mark.long
 def test_the_same_seed_gives_the_same_results_and_another_does_not(small_campaign, tmp_path):
     def results(name, seed):
         return reduce_campaign(
@@ -69,6 +70,7 @@ def test_the_same_seed_gives_the_same_results_and_another_does_not(small_campaig
     assert first == results("b", 3) and first["points"] != results("c", 4)["points"]
 
 
+@pytest.mark.long
 def test_intervals_hold_the_truth_of_whole_campaigns(small_campaign, tmp_path):
     """The quick part of benchmarks/demo_truth.py. Errors in units of their intervals have an RMS near 0.5."""
     errors = []

@@ -27,6 +27,7 @@ def confirm(console, page, kind):
     console.until(lambda state: state["prompt"] != prompt)
 
 
+@pytest.mark.long
 def test_a_day_at_the_tank(open_console, open_page, small_campaign, tmp_path):
     rig = {
         "weights.drag_kg": [0.0, 2.0, 4.0, 8.0, 12.0],

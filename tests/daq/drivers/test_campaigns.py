@@ -17,6 +17,7 @@ RIGS = {
 
 
 @pytest.mark.parametrize("name", RIGS)
+@pytest.mark.long
 def test_a_campaign_with_two_speeds_a_pass_recovers_the_truth(emulate, towtank, name):
     kind, rig = RIGS[name]
     surfaces = [{"name": "Reference"}, {"name": "Coating A", "k_um": 150.0}]
