@@ -1,7 +1,7 @@
 """Set towtank up in this checkout and start it, with nothing but Python 3.11 or newer.
 
 python scripts/start.py demo        any towtank command
-python scripts/start.py test        the tests; further arguments go to pytest
+python scripts/start.py test        the tests; further arguments go to pytest, such as -m long for the long ones
 python scripts/start.py lint        ruff, mypy and the import contract
 python scripts/start.py benchmarks  every benchmark, or those named
 """
@@ -48,7 +48,7 @@ def main(arguments: list[str]) -> int:
     match arguments:
         case ["test", *rest]:
             # Many tests wait for emulated devices, so four processes keep two cores busy.
-            commands, folder = [["pytest", "-n", "4", "--dist", "worksteal", *rest]], ROOT
+            commands, folder = [["pytest", "-n", "4", "--dist", "worksteal", "-m", "not long", *rest]], ROOT
         case ["lint"]:
             commands, folder = LINTERS, ROOT
         case ["benchmarks", *rest]:
